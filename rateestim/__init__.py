@@ -1,0 +1,11 @@
+"""Fit, compare, test and forecast models of the short-term interest rate.
+
+The public names are listed in ``__init__.pyi`` and load on first use, so that importing the
+package, and ``rateestim --help``, cost nothing.
+"""
+
+import lazy_loader
+
+__version__ = "0.1.0"
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

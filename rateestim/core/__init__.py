@@ -1,0 +1,1 @@
+"""What every model shares: the estimator, distributions, optimiser, filters and results."""

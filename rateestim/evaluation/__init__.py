@@ -1,0 +1,1 @@
+"""Comparison, statistical tests, screening and backtests."""

@@ -1,0 +1,1 @@
+"""Reading files, checking input, the time step, the tick, transformers and example data."""

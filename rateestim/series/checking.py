@@ -1,0 +1,186 @@
+"""Turn whatever a user passes as ``X`` into one clean series, or say what is wrong with it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.sparse import issparse
+
+from rateestim.exceptions import InputError
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Rates:
+    """One series of finite rates, oldest first.
+
+    Attributes
+    ----------
+    values : ndarray
+        The rates.
+    index : pandas.Index or None
+        Their dates or other labels; None where the input was an array or a list.
+    name : hashable
+        The name of the series, if it had one.
+    """
+
+    values: Array
+    index: pd.Index | None = None
+    name: Any = None
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, rows: slice) -> Rates:
+        return Rates(self.values[rows], None if self.index is None else self.index[rows], self.name)
+
+    @property
+    def dates(self) -> pd.DatetimeIndex | None:
+        """The index, where it holds dates."""
+        return self.index if isinstance(self.index, pd.DatetimeIndex) else None
+
+    def place(self, row: int) -> str:
+        """Where a row is, for a message: ``on 2012-09-10`` or ``at position 7``."""
+        if self.dates is None:
+            return f"at position {row}"
+        return f"on {format_date(self.dates[row])}"
+
+    def to_series(self) -> pd.Series:
+        """The rates as a pandas Series."""
+        return pd.Series(self.values, index=self.index, name=self.name)
+
+
+def format_date(date: pd.Timestamp) -> str:
+    """A date in ISO form, with its time only where it has one."""
+    return str(date.date() if date == date.normalize() else date)
+
+
+def check_rates(X: Any) -> Rates:
+    """Check that ``X`` is one series of finite numbers, and put it in date order.
+
+    Parameters
+    ----------
+    X : Series, 1-D array, list, single column or Rates
+        The rates.
+
+    Returns
+    -------
+    Rates
+        A copy, so that later changes to ``X`` cannot reach a fitted model.
+    """
+    if isinstance(X, Rates):
+        return X
+    X = _single_column(X)
+    values = _as_floats(X)
+    if len(values) == 0:
+        raise InputError("The series is empty (0 rows). Check the column and the date range.")
+    rates = Rates(values)
+    if isinstance(X, pd.Series):
+        rates = _in_date_order(Rates(values, _as_dates(X.index), X.name))
+    _require_finite(rates)
+    return rates
+
+
+def _single_column(X: Any) -> Any:
+    if issparse(X):
+        raise InputError("Rates cannot be sparse. Pass a Series or a dense 1-D array.")
+    if isinstance(X, pd.Series):
+        return X
+    if isinstance(X, pd.DataFrame):
+        if X.shape[1] != 1:
+            raise InputError(
+                f"A model takes one series, but X has {X.shape[1]} columns: {list(X.columns)}. "
+                "Select one column, and put any dates in the index."
+            )
+        return X.iloc[:, 0]
+    try:
+        array = np.ma.filled(X.astype(float), np.nan) if np.ma.isMA(X) else np.asarray(X)
+    except ValueError as error:
+        raise InputError(f"X is not one series of numbers: {error}") from error
+    if array.ndim == 2 and array.shape[1] != 1:
+        raise InputError(
+            f"A model takes one series, but X has {array.shape[1]} columns. Select one column."
+        )
+    if array.ndim not in (1, 2):
+        raise InputError(
+            f"X must be a Series, a 1-D array, a list or one column, not a {type(X).__name__} of "
+            f"{array.ndim} dimensions. To load a file, use read_rates."
+        )
+    return array.reshape(-1)
+
+
+def _as_floats(X: Any) -> Array:
+    if X.dtype.kind == "c":
+        raise InputError("Complex data not supported: rates are real numbers.")
+    if X.dtype.kind in "mM":
+        raise InputError("X holds dates, not rates. Put the dates in the index of a Series.")
+    try:
+        if isinstance(X, pd.Series) and X.dtype != np.float64:
+            X = X.to_numpy(dtype=np.float64, na_value=np.nan)
+        return np.array(X, dtype=np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"X holds something that is not a number ({error}). read_rates understands the usual "
+            "marks for a missing quote."
+        ) from error
+
+
+def _as_dates(index: pd.Index) -> pd.Index:
+    """Dates in any unambiguous form become a DatetimeIndex; other labels stay as they are."""
+    if isinstance(index, pd.PeriodIndex):
+        return index.to_timestamp()
+    if index.dtype.kind != "O" or isinstance(index, pd.MultiIndex):
+        return index
+    if index.inferred_type in ("date", "datetime"):
+        return pd.DatetimeIndex(index)
+    if index.inferred_type == "string" and index.str.match(r"\d{4}[-/]\d").all():
+        try:
+            return pd.to_datetime(index, format="ISO8601")
+        except ValueError as error:
+            raise InputError(
+                "The index looks like dates, but some are not valid. Convert it with "
+                "pandas.to_datetime."
+            ) from error
+    return index
+
+
+def _in_date_order(rates: Rates) -> Rates:
+    dates = rates.dates
+    if dates is None:
+        return rates
+    if dates.hasnans:
+        row = int(np.argmax(dates.isna()))
+        raise InputError(f"The date at position {row} is missing (NaT). Fill in or drop that row.")
+    if not dates.is_monotonic_increasing:
+        order = np.argsort(dates.asi8, kind="stable")
+        dates = dates[order]
+        rates = Rates(rates.values[order], dates, rates.name)
+    repeated = np.flatnonzero(dates.asi8[1:] == dates.asi8[:-1])
+    if len(repeated):
+        row = repeated[0]
+        raise InputError(
+            f"The series has duplicate dates, first {rates.place(row)} ({rates.values[row]:g} and "
+            f"{rates.values[row + 1]:g}). Keep one row a date, as with r[~r.index.duplicated()]."
+        )
+    return rates
+
+
+def _require_finite(rates: Rates) -> None:
+    if np.isfinite(rates.values).all():
+        return
+    missing = np.flatnonzero(np.isnan(rates.values))
+    if len(missing):
+        raise InputError(
+            f"The series has {len(missing)} missing (NaN) value(s), the first "
+            f"{rates.place(missing[0])}. Drop them with .dropna(), or fill them in."
+        )
+    row = int(np.argmax(np.isinf(rates.values)))
+    raise InputError(
+        f"The series has an infinite value ({rates.values[row]}) {rates.place(row)}. "
+        "Correct or drop that row."
+    )

@@ -1,0 +1,96 @@
+"""Read the time step from the dates."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from rateestim.series.checking import Array
+
+DAYS_A_YEAR = 365.0
+
+# Name, steps a year, and the range of the median gap in days.
+_PERIODS = (
+    ("weekly", 52, 6, 8),
+    ("monthly", 12, 27, 33),
+    ("quarterly", 4, 85, 96),
+    ("half-yearly", 2, 175, 190),
+    ("yearly", 1, 355, 375),
+)
+_LONG_WEEKEND_DAYS = 5.0
+_LONGEST_HOLIDAY_DAYS = 21.0
+
+
+@dataclass(frozen=True)
+class Spacing:
+    """How far apart the dates of a series are.
+
+    Attributes
+    ----------
+    name : str
+        ``"business daily"``, ``"daily"``, ``"weekly"``, ``"monthly"``, ``"quarterly"``,
+        ``"half-yearly"``, ``"yearly"``, or ``"every 14 days"`` and the like.
+    dt : float
+        One step in years.
+    typical_days, longest_days : float
+        The median and the longest gap.
+    uneven_share : float
+        The share of gaps that are not about one step long, weekends aside.
+    """
+
+    name: str
+    dt: float
+    typical_days: float
+    longest_days: float
+    uneven_share: float
+
+    @property
+    def is_even(self) -> bool:
+        """Whether one ``dt`` describes the series."""
+        return self.uneven_share <= 0.2
+
+    @property
+    def holiday_days(self) -> float:
+        """The longest gap that a closed market explains; anything longer is missing data."""
+        closure = _LONGEST_HOLIDAY_DAYS if self.typical_days >= 1 else _LONG_WEEKEND_DAYS
+        return max(closure, 1.5 * self.typical_days)
+
+    @property
+    def reach_days(self) -> float:
+        """The longest gap that counts as one step, given the holidays that the series shows."""
+        seen = min(self.longest_days, self.holiday_days)
+        if self.name == "business daily":
+            return max(_LONG_WEEKEND_DAYS, seen + 2 if seen > _LONG_WEEKEND_DAYS else 0)
+        return max(1.5 * self.typical_days, seen)
+
+
+def gaps_in_days(dates: pd.DatetimeIndex) -> Array:
+    """The days from each date to the next."""
+    return np.asarray(np.diff(dates.values) / np.timedelta64(1, "D"), dtype=np.float64)
+
+
+def infer_spacing(dates: pd.DatetimeIndex) -> Spacing:
+    """Name the spacing of two or more ordered dates.
+
+    Examples
+    --------
+    >>> infer_spacing(pd.bdate_range("2024-01-01", periods=30)).dt == 1 / 252
+    True
+    """
+    gaps = gaps_in_days(dates)
+    ordered = np.sort(gaps)
+    typical, longest = float(ordered[(len(gaps) - 1) // 2]), float(ordered[-1])
+    if 0.9 <= typical <= 1.1 or (len(gaps) == 1 and 1 < typical <= 3):
+        # Five-day weeks have a gap of one day at most 80% of the time, six-day weeks 83%.
+        every_day = len(gaps) >= 6 and np.count_nonzero(gaps < 1.5) > 0.9 * len(gaps)
+        name, steps_a_year = ("daily", 365) if every_day else ("business daily", 252)
+        uneven = np.count_nonzero(gaps > _LONG_WEEKEND_DAYS) / len(gaps)
+        return Spacing(name, 1 / steps_a_year, typical, longest, uneven)
+    uneven = np.count_nonzero((gaps < typical / 1.5) | (gaps > typical * 1.5)) / len(gaps)
+    for name, steps_a_year, low, high in _PERIODS:
+        if low <= typical <= high:
+            return Spacing(name, 1 / steps_a_year, typical, longest, uneven)
+    dt = float(gaps.mean()) / DAYS_A_YEAR
+    return Spacing(f"every {typical:.3g} days", dt, typical, longest, uneven)
