@@ -51,3 +51,7 @@ class IdentificationWarning(RateEstimWarning):
 
 class AccuracyWarning(RateEstimWarning):
     """A numerical approximation is coarser than the reported digits suggest."""
+
+
+class SimulationWarning(RateEstimWarning):
+    """Some simulated paths left the range in which the model is defined."""

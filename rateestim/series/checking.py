@@ -81,7 +81,7 @@ def check_rates(X: Any) -> Rates:
         raise InputError("The series is empty (0 rows). Check the column and the date range.")
     rates = Rates(values)
     if isinstance(X, pd.Series):
-        rates = _in_date_order(Rates(values, _as_dates(X.index), X.name))
+        rates = _in_date_order(Rates(values, as_dates(X.index), X.name))
     _require_finite(rates)
     return rates
 
@@ -130,7 +130,7 @@ def _as_floats(X: Any) -> Array:
         ) from error
 
 
-def _as_dates(index: pd.Index) -> pd.Index:
+def as_dates(index: pd.Index) -> pd.Index:
     """Dates in any unambiguous form become a DatetimeIndex; other labels stay as they are."""
     if isinstance(index, pd.PeriodIndex):
         return index.to_timestamp()

@@ -1,0 +1,46 @@
+"""The base class of every model."""
+
+from rateestim.core.forecasting import Forecasting
+from rateestim.core.scoring import Scoring
+
+
+class ShortRateModel(Scoring, Forecasting):
+    """A scikit-learn estimator of one series of rates.
+
+    Rates r₀ … rₙ give n log densities, of each rate given all earlier ones, with every constant
+    and Jacobian and in the units supplied. So any two models' likelihoods compare.
+
+    A subclass gives its mathematics (`_parameters`, `_starts` and `_next_rate`) and inherits
+    fitting, standard errors, scores, simulations and forecasts.
+
+    Parameters
+    ----------
+    dt : float, "auto" or "calendar", default "auto"
+        One step in years. ``"auto"`` reads the dates: business days 1/252, every day 1/365, weeks
+        1/52, months 1/12, quarters 1/4; with no dates it is 1. ``"calendar"`` gives each step of
+        a diffusion or jump diffusion its own length, days/365.
+    fixed : dict, optional
+        Parameters to hold, by name. With all of them held, `fit` only filters.
+    cov_type : {"robust", "hessian", "opg", "hac"}, default "robust"
+        The covariance behind the standard errors.
+    warm_start : bool, default False
+        Whether `fit` starts from the last fit's estimates alone.
+    random_state : int or numpy Generator, optional
+        The seed of simulations and forecasts.
+
+    Attributes
+    ----------
+    results_ : RateResults
+        Estimates, standard errors, tests and the summary.
+    params_ : dict
+        Every parameter, held ones too.
+    dt_, tick_ : float
+        The step and the tick in use.
+
+    Examples
+    --------
+    >>> from rateestim import CIR, load_treasury_bills
+    >>> model = CIR().fit(load_treasury_bills())
+    >>> model.forecast(4).columns.tolist()
+    ['mean', 'std', 'q0.05', 'q0.5', 'q0.95']
+    """

@@ -1,0 +1,171 @@
+"""Climb a likelihood from several starts, within linear limits.
+
+Each climb begins with the outer product of the per-row scores as its curvature (BHHH), which
+makes it indifferent to the units of the data, and refines that by BFGS. All starts climb roughly;
+only those still in contention go on.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from rateestim.core.likelihood import Likelihood
+from rateestim.core.optimiser_kernels import constrained_step, moved, update_inverse
+from rateestim.core.space import SearchSpace
+from rateestim.exceptions import FitError
+from rateestim.series.checking import Array
+
+# Each heat: the gain still expected at which a climb pauses, and how far behind it may then be.
+_HEATS = ((0.3, 15.0), (0.01, 2.0))
+_FINAL_GAIN = 1e-10
+_CONVERGED_GAIN = 1e-4
+_MAX_ITERATIONS = 400
+
+
+class Climb:
+    """One ascent, which can pause and go on.
+
+    Attributes
+    ----------
+    u : ndarray
+        Where it stands, in the coordinates of the search space.
+    llf : float
+        The log-likelihood there; −inf if the start was impossible.
+    gain : float
+        Twice what one more step is expected to add.
+    """
+
+    def __init__(self, likelihood: Likelihood, space: SearchSpace, u: Array) -> None:
+        self._likelihood, self._space = likelihood, space
+        self.u, self.iterations = u, 0
+        self._restart()
+
+    @property
+    def converged(self) -> bool:
+        """Whether no step within the limits could add anything that matters."""
+        return self.gain < _CONVERGED_GAIN
+
+    def ascend(self, tolerance: float) -> None:
+        """Go on until the expected gain is below ``tolerance``."""
+        while self.gain > tolerance and self.iterations < _MAX_ITERATIONS:
+            self.iterations += 1
+            if self._take_step():
+                self._is_fresh = False
+            elif self._is_fresh or self.gain < 1e-7:  # rounding hides so small a gain
+                return
+            else:
+                self._restart()
+
+    def finish(self) -> None:
+        """Climb to the top, then settle on any bound that is as good."""
+        self.ascend(_FINAL_GAIN)
+        if self._settle_on_bounds():
+            self._restart()
+            self.ascend(_FINAL_GAIN)
+
+    def is_near(self, other: Climb, distance: float) -> bool:
+        """Whether ``other`` is within a squared ``distance``, counted in standard errors."""
+        apart = other.u - self.u
+        try:
+            return bool(0 <= apart @ np.linalg.solve(self._inverse, apart) < distance)
+        except np.linalg.LinAlgError:
+            return False
+
+    def _restart(self) -> None:
+        point = self._space.point(self.u)
+        rows, scores = self._likelihood.scores(point)
+        scores = self._space.jacobian(point).T @ scores
+        information = scores @ scores.T
+        self.llf, self._slope, self._is_fresh = float(rows.sum()), scores.sum(axis=1), True
+        if not math.isfinite(self.llf + information.sum()):
+            self.llf, self.gain = -math.inf, math.nan
+            return
+        # The ridges keep steps finite along directions about which the data say nothing.
+        diagonal = information.diagonal() + 0.1 * self._space.is_exponential
+        diagonal[diagonal == 0] = 1.0
+        np.fill_diagonal(information, diagonal * (1 + 1e-9))
+        scale = np.outer(diagonal**-0.5, diagonal**-0.5)
+        self._inverse = np.linalg.inv(information * scale) * scale
+        self._plan()
+
+    def _plan(self) -> None:
+        space = self._space
+        self._step, self.gain = constrained_step(
+            self.u, self._slope, self._inverse, space.normals, space.limits, space.is_exponential
+        )
+
+    def _take_step(self) -> bool:
+        space, length = self._space, 1.0
+        while length * self.gain > 1e-13 and length > 1e-12:
+            u = moved(self.u, self._step, length, space.lower, space.upper)
+            point = space.point(u)
+            llf, gradient = self._likelihood.gradient(point)
+            rise = llf - self.llf
+            # Close to the top the gradient is a better guide than the last digits of the value.
+            if math.inf > rise >= 1e-4 * length * self.gain - 1e-14 * abs(llf) > -math.inf:
+                slope = gradient @ space.jacobian(point)
+                if math.isfinite(sum(slope.tolist())):
+                    update_inverse(self._inverse, self.u, u, self._slope, slope)
+                    self.u, self.llf, self._slope = u, llf, slope
+                    self._plan()
+                    return True
+            shortfall = length * self.gain - rise
+            to_peak = length * self.gain / (2 * shortfall) if shortfall > 0 else 0.0
+            length *= min(max(to_peak, 0.1), 0.5)
+        return False
+
+    def _settle_on_bounds(self) -> bool:
+        """On a log scale a bound is approached ever more slowly, so try it directly."""
+        space, settled = self._space, False
+        for j in np.flatnonzero(space.is_exponential & (self._inverse.diagonal() > 4)):
+            for bound in (space.lower[j], space.upper[j]):
+                if math.isfinite(bound) and bound != self.u[j]:
+                    u = self.u.copy()
+                    u[j] = bound
+                    llf = float(self._likelihood.rows(space.point(u)).sum())
+                    if llf >= self.llf - 1e-9:
+                        self.u, self.llf, settled = u, llf, True
+                        break
+        return settled
+
+
+def maximise(
+    likelihood: Likelihood,
+    space: SearchSpace,
+    starts: Iterable[Mapping[str, float]],
+    *,
+    rough: bool = False,
+) -> Climb:
+    """The highest maximum reached from ``starts``; ``rough`` suffices for another fit's start."""
+    with np.errstate(all="ignore"):
+        climbs = [Climb(likelihood, space, space.coordinates(start)) for start in starts]
+        climbs = [climb for climb in climbs if climb.llf > -math.inf]
+        if not climbs:
+            raise FitError(
+                "The likelihood is zero at every starting point. Check any held parameters, and "
+                "the series for a stray value."
+            )
+        for tolerance, allowance in _HEATS:
+            for climb in climbs:
+                climb.ascend(tolerance)
+            climbs = _contenders(climbs, allowance, tolerance)
+        if rough:
+            return climbs[0]
+        for climb in climbs:
+            climb.finish()
+    return max(climbs, key=lambda climb: climb.llf)
+
+
+def _contenders(climbs: list[Climb], allowance: float, tolerance: float) -> list[Climb]:
+    """The climbs near the best, best first, less those on the same hill as a better one."""
+    kept: list[Climb] = []
+    for climb in sorted(climbs, key=lambda climb: -climb.llf):
+        if not kept or (
+            climb.llf > kept[0].llf - allowance
+            and not any(better.is_near(climb, 3 * tolerance) for better in kept)
+        ):
+            kept.append(climb)
+    return kept

@@ -1,0 +1,119 @@
+"""Walk many simulated paths forward together."""
+
+from __future__ import annotations
+
+import warnings
+
+import numpy as np
+
+from rateestim.core.distributions import Distribution
+from rateestim.core.dynamics import Dynamics, State
+from rateestim.core.fitting import Seed
+from rateestim.core.parameters import Values
+from rateestim.core.steps import Step
+from rateestim.exceptions import ParameterError, SimulationWarning
+from rateestim.series.checking import Array
+
+# A path this many times the size of the data has exploded, and would soon overflow.
+_EXPLOSION = 1e6
+
+
+def make_generator(seed: Seed) -> np.random.Generator:
+    """A random generator from a whole number, another generator, or None for a fresh one."""
+    if isinstance(seed, np.random.Generator):
+        return seed
+    if isinstance(seed, np.random.RandomState):
+        seed = int(seed.randint(2**31))
+    try:
+        return np.random.Generator(np.random.SFC64(seed))  # the fastest that numpy has
+    except (TypeError, ValueError) as error:
+        raise ParameterError(
+            f"random_state must be a whole number, 0 or more, or a generator, not {seed!r}."
+        ) from error
+
+
+class Paths:
+    """Paths that start from a model's last rate and state.
+
+    A normal step can carry a model of positive rates below zero, where it is not defined: the path
+    is reflected. A volatility that grows with the level can explode: the path is stopped. `report`
+    warns of both.
+
+    Parameters
+    ----------
+    future : Step
+        The last rate, and a ``dt`` and a row of ``exog`` for each coming step.
+    size : float
+        The largest rate in the data.
+    """
+
+    def __init__(
+        self,
+        model: Dynamics,
+        p: Values,
+        state: State,
+        future: Step,
+        n_paths: int,
+        rng: np.random.Generator,
+        size: float,
+    ) -> None:
+        self._model, self._p, self._future, self._rng = model, p, future, rng
+        self._lengths = np.asarray(future.dt).tolist()
+        self.rates: Array = np.full(n_paths, future.rate[0])
+        self._latent = self._first_latent = model._draw_latent(p, state, n_paths, rng)
+        self._ceiling = _EXPLOSION * max(size, 1.0)
+        self._floor = 0.0 if model.requires_positive_rates else -self._ceiling
+        self._reflected, self._exploded = np.zeros((2, n_paths), dtype=bool)
+        self._any_exploded = False
+        self._steps_taken = 0
+
+    def law(self) -> Distribution:
+        """Each path's law of the next rate."""
+        return self._model._next_rate(self._p, self._step(), self._latent)
+
+    def advance(self) -> Array:
+        """Take one step, and return the new rates."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            rates, self._latent = self._model._draw_step(
+                self._p, self._step(), self._latent, self._rng
+            )
+        if self._any_exploded or not self._floor <= rates.min() <= rates.max() < self._ceiling:
+            rates = self._bring_back(rates)
+        self.rates = rates
+        self._steps_taken += 1
+        return rates
+
+    def report(self) -> None:
+        """Warn of any paths that were reflected or stopped."""
+        n_paths = len(self.rates)
+        if count := np.count_nonzero(self._reflected):
+            message = (
+                f"{count} of {n_paths} simulated paths fell below zero, where the model is not "
+                "defined, and were reflected. If that is many, use a model that allows any sign."
+            )
+            warnings.warn(message, SimulationWarning, stacklevel=3)
+        if count := np.count_nonzero(self._exploded):
+            message = (
+                f"{count} of {n_paths} simulated paths exploded and were stopped at "
+                f"±{self._ceiling:g}. Means and standard deviations then say nothing; use "
+                "quantiles, or a shorter horizon."
+            )
+            warnings.warn(message, SimulationWarning, stacklevel=3)
+
+    def _step(self) -> Step:
+        row = self._steps_taken
+        exog = self._future.exog[row : row + 1]
+        return Step(self.rates, self._lengths[row], self._future.tick, exog)
+
+    def _bring_back(self, rates: Array) -> Array:
+        rates = np.where(self._exploded, self.rates, rates)
+        if self._floor == 0:
+            self._reflected |= rates < 0
+            rates = np.abs(rates)
+        self._exploded |= ~(np.abs(rates) < self._ceiling)
+        self._any_exploded = bool(self._exploded.any())
+        if self._any_exploded:
+            self._latent = {name: values.copy() for name, values in self._latent.items()}
+            for name, values in self._latent.items():
+                values[self._exploded] = self._first_latent[name][self._exploded]
+        return np.where(self._exploded, np.where(rates < 0, -1, 1) * self._ceiling, rates)

@@ -1,0 +1,93 @@
+"""The printed summary of a fit."""
+
+from __future__ import annotations
+
+import html
+import math
+import textwrap
+from typing import TYPE_CHECKING
+
+from statsmodels.iolib.summary import Summary
+from statsmodels.iolib.table import SimpleTable
+
+from rateestim.series.checking import format_date
+from rateestim.series.text import printable
+
+if TYPE_CHECKING:
+    from rateestim.core.results import RateResults
+
+_WIDTH = 78
+
+
+class FitSummary(Summary):
+    """A statsmodels summary: the fit, the parameters, derived quantities, then notes."""
+
+    def __init__(self, results: RateResults, alpha: float) -> None:
+        super().__init__()
+        self.title = printable(results.title)
+        self.tables = [_labelled(_overview(results)), _parameter_table(results, alpha)]
+        self.tables.append(_labelled(results.facts))
+        self.extra_txt = "\n".join(
+            textwrap.fill(
+                printable(note), _WIDTH, initial_indent="Note: ", subsequent_indent=" " * 6
+            )
+            for note in results.notes
+        )
+
+    def as_text(self) -> str:
+        """The summary as plain text."""
+        lines = [[line.rstrip() for line in table.as_text().splitlines()] for table in self.tables]
+        blocks = ["\n".join(table) for table in lines]
+        rule = "=" * _WIDTH
+        body = f"\n{'-' * _WIDTH}\n".join(blocks)
+        return "\n".join([self.title, rule, body, rule, self.extra_txt]).rstrip()
+
+    def as_html(self) -> str:
+        """The summary for a notebook, escaped, since the series' name is the user's text."""
+        return f"<pre>{html.escape(self.as_text())}</pre>"
+
+    def __repr__(self) -> str:
+        return self.as_text()
+
+
+def format_number(value: float | str) -> str:
+    """Five significant digits, with a dash for a number that does not exist."""
+    if isinstance(value, str):
+        return printable(value)
+    return "-" if math.isnan(value) else f"{value:.5g}"
+
+
+def _overview(results: RateResults) -> dict[str, float | str]:
+    rates = results.training
+    sample = f"{results.nobs} steps"
+    if rates.dates is not None:
+        sample += f", {format_date(rates.dates[0])} to {format_date(rates.dates[-1])}"
+    named: dict[str, float | str] = {} if rates.name is None else {"Series": str(rates.name)}
+    return named | {
+        "Sample": sample,
+        "Time step": results.time_step,
+        "Method": f"{results.method}, {results.cov_type} standard errors",
+        "Converged": "yes" if results.converged else "NO",
+        "Log-likelihood": f"{results.llf:.2f}",
+        "AIC, BIC": f"{results.aic:.2f}, {results.bic:.2f}",
+    }
+
+
+def _labelled(facts: dict[str, float | str]) -> SimpleTable:
+    rows = [[f"{label:<34}", format_number(value)] for label, value in facts.items()]
+    return SimpleTable(rows, txt_fmt=_plain("ll"))
+
+
+def _parameter_table(results: RateResults, alpha: float) -> SimpleTable:
+    rows = [["", "estimate", "std err", "z", "P>|z|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]]
+    for name, estimate, error, z, pvalue, *interval in results.to_frame(alpha).itertuples():
+        test = ["-", "-"] if math.isnan(z) else [f"{z:.2f}", f"{pvalue:.3f}"]
+        numbers = [format_number(value) for value in (estimate, error, *interval)]
+        rows.append([printable(name), *numbers[:2], *test, *numbers[2:]])
+    for name, value in results.held.items():
+        rows.append([printable(name), format_number(value), "held", "", "", "", ""])
+    return SimpleTable(rows, txt_fmt=_plain("lrrrrrr") | {"colwidths": [15, 11, 11, 7, 6, 11, 11]})
+
+
+def _plain(aligns: str) -> dict[str, object]:
+    return {"table_dec_above": "", "table_dec_below": "", "data_aligns": aligns}

@@ -1,0 +1,1 @@
+"""The diffusions: Merton, GBM, Vasicek, CIR, exponential Vasicek and CKLS."""

@@ -1,0 +1,163 @@
+"""The model of Cox, Ingersoll and Ross."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from rateestim.core.distributions import Distribution
+from rateestim.core.dynamics import Latent, State
+from rateestim.core.likelihood import Likelihood
+from rateestim.core.parameters import Parameter, Values
+from rateestim.core.steps import Sample, Step
+from rateestim.models.diffusions.cir_kernels import log_densities
+from rateestim.models.diffusions.gaussian import GaussianDiffusion, log_exprel_slope
+from rateestim.models.linear_drift import REVERTING, growth
+from rateestim.series.checking import Array
+
+# Past this, scipy's series for the distribution function is slow and Sankaran's error is < 1e-8.
+_NEARLY_NORMAL = 1e6
+
+
+class CIR(GaussianDiffusion):
+    """The square-root process: dr = ``kappa`` (``theta`` − r)dt + ``sigma`` √r dW, with κθ > 0.
+
+    With c = 2κ/σ²(1 − exp(−κ dt)), 2c times the next rate is noncentral χ², with 4κθ/σ² degrees of
+    freedom and noncentrality 2cr·exp(−κ dt). The density is worked out in logs, so it is right far
+    into the tails. The Feller condition, 2κθ ≥ σ², is reported and not imposed.
+
+    Parameters
+    ----------
+    transition : {"exact", "euler"}, default "exact"
+        The step above, or Euler's normal one.
+    dt, fixed, cov_type, warm_start, random_state
+        See `ShortRateModel`.
+
+    Examples
+    --------
+    >>> model = CIR(dt=0.25, fixed={"kappa": 30, "theta": 5, "sigma": 0.1}).fit([5, 5.05])
+    >>> round(model.results_.llf, 6)
+    1.126072
+    """
+
+    _drift = REVERTING
+    _gamma = 0.5
+
+    def _parameters(self, sample: Sample) -> Sequence[Parameter]:
+        kappa, theta, sigma = super()._parameters(sample)
+        least = 1e-9 * sample.scale / sample.mean_dt
+        return [kappa, theta._replace(lower=0, floor=least), sigma]
+
+    def _next_rate(self, p: Values, step: Step, latent: Latent) -> Distribution:
+        if not self._is_exact:
+            return super()._next_rate(p, step, latent)
+        return _exact_law(p["kappa"], p["theta"], p["sigma"], step.rate, step.dt)
+
+    def _law_ahead(self, p: Values, state: State, future: Step) -> Distribution | None:
+        if not self._is_exact:
+            return None
+        return _exact_law(p["kappa"], p["theta"], p["sigma"], future.rate, np.cumsum(future.dt))
+
+    def _likelihood(self, sample: Sample) -> Likelihood:
+        return _ExactLikelihood(sample) if self._is_exact else super()._likelihood(sample)
+
+    def _starts(self, sample: Sample, held: Values) -> Sequence[Values]:
+        start = self._least_squares(sample, held)
+        inside = {"kappa": abs(start["kappa"]), "theta": float(sample.rate.mean())}
+        return [start] if start["kappa"] * start["theta"] > 0 else [start, start | inside]
+
+    def _closed_form(self, sample: Sample, held: Values) -> Values | None:
+        solution = None if self._is_exact else super()._closed_form(sample, held)
+        return solution if solution and solution["kappa"] * solution["theta"] > 0 else None
+
+    def _facts(self, p: Values, sample: Sample) -> dict[str, float | str]:
+        ratio = 2 * p["kappa"] * p["theta"] / p["sigma"] ** 2
+        verdict = "holds" if ratio >= 1 else "fails, so the rate can touch zero"
+        return {"Feller condition": f"{verdict} (2κθ/σ² = {ratio:.4g})"}
+
+
+@dataclass(frozen=True, eq=False)
+class NoncentralGamma(Distribution):
+    """The CIR step: ``rate`` times the next rate is gamma with shape ``shape`` + Poisson(``pull``).
+
+    Twice that is noncentral χ², with 2·``shape`` degrees of freedom and noncentrality 2·``pull``.
+    """
+
+    shape: float
+    pull: Array
+    rate: float | Array
+
+    def logpdf(self, x: Array) -> Array:
+        """The log density at ``x``."""
+        pull, scaled = np.broadcast_arrays(self.pull, self.rate * x)
+        values = _log_densities(pull.flatten(), scaled.flatten(), self.shape)[0]
+        return np.asarray(values.reshape(pull.shape) + np.log(self.rate))
+
+    def cdf(self, x: Array) -> Array:
+        """The probability of ``x`` or less."""
+        x, noncentrality = np.broadcast_arrays(2 * self.rate * np.maximum(x, 0), 2 * self.pull)
+        degrees = max(2 * self.shape, 1e-300)
+        below = _sankaran_cdf(x, degrees, noncentrality)
+        exact = degrees + noncentrality < _NEARLY_NORMAL
+        below[exact] = special.chndtr(x[exact], degrees, noncentrality[exact])
+        return below
+
+    def mean(self) -> Array:
+        """Each row's mean."""
+        return (self.shape + self.pull) / self.rate
+
+    def var(self) -> Array:
+        """Each row's variance."""
+        return (self.shape + 2 * self.pull) / self.rate**2
+
+    def sample(self, rng: np.random.Generator) -> Array:
+        """One draw a row."""
+        degrees = max(2 * self.shape, 1e-300)
+        return rng.noncentral_chisquare(degrees, 2 * self.pull) / (2 * self.rate)
+
+
+def _exact_law(
+    kappa: float, theta: float, sigma: float, start: Array, time: float | Array
+) -> NoncentralGamma:
+    rate = 2 / (sigma**2 * growth(-kappa, time))
+    return NoncentralGamma(2 * kappa * theta / sigma**2, rate * np.exp(-kappa * time) * start, rate)
+
+
+def _log_densities(pull: Array, scaled: Array, shape: float) -> Array:
+    return log_densities(
+        pull, scaled, shape, special.gammaln(shape + 1), special.digamma(shape + 1)
+    )
+
+
+def _sankaran_cdf(x: Array, degrees: float, noncentrality: Array) -> Array:
+    """Sankaran's (1963) normal approximation to a power of the noncentral χ²."""
+    mean, half_variance = degrees + noncentrality, degrees + 2 * noncentrality
+    with np.errstate(all="ignore"):  # the rows on which it fails use the exact series
+        h = 1 - 2 / 3 * mean * (degrees + 3 * noncentrality) / half_variance**2
+        p, m = half_variance / mean**2, (h - 1) * (1 - 3 * h)
+        centre = 1 + h * p * (h - 1 - (2 - h) * m * p / 2)
+        z = ((x / mean) ** h - centre) / (h * np.sqrt(2 * p) * (1 + m * p / 2))
+    return np.asarray(special.ndtr(z))
+
+
+class _ExactLikelihood(Likelihood):
+    def __init__(self, sample: Sample) -> None:
+        self._sample = sample
+
+    def scores(self, point: Array) -> tuple[Array, Array]:
+        (kappa, theta, sigma), sample = point, self._sample
+        law = _exact_law(kappa, theta, sigma, sample.rate, sample.dt)
+        rows, by_log_pull, by_log_scaled, by_shape = _log_densities(
+            law.pull, law.rate * sample.outcome, law.shape
+        )
+        by_log_rate = by_log_pull + by_log_scaled + 1
+        by_kappa = (by_log_rate * log_exprel_slope(-kappa * sample.dt) - by_log_pull) * sample.dt
+        scores = [
+            by_kappa + by_shape * (2 * theta / sigma**2),
+            by_shape * (2 * kappa / sigma**2),
+            (by_log_rate + by_shape * law.shape) * (-2 / sigma),
+        ]
+        return rows + np.log(law.rate), np.array(scores)

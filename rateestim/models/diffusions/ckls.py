@@ -1,0 +1,108 @@
+"""The model of Chan, Karolyi, Longstaff and Sanders."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.optimize import brentq
+
+from rateestim.core.fitting import Fixed, Seed
+from rateestim.core.parameters import Parameter, Values, check_choice
+from rateestim.core.steps import Sample
+from rateestim.models.diffusions.gaussian import GaussianDiffusion
+from rateestim.models.linear_drift import LINEAR, Regression
+
+_GAMMAS = (-25.0, -10.0, -4.0, -1.5, 0.0, 1.0, 2.0, 4.0, 10.0, 25.0)
+
+
+class CKLS(GaussianDiffusion):
+    """dr = (``alpha`` + ``beta`` r)dt + ``sigma`` r^``gamma`` dW, for any power of the level.
+
+    Nowman's step is normal, with mean exp(β dt)r + α(exp(β dt) − 1)/β and variance
+    σ²r^2γ(exp(2β dt) − 1)/2β. Given γ the fit is weighted least squares.
+
+    Parameters
+    ----------
+    gamma : float, optional
+        Hold γ: 1 is the Brennan-Schwartz model. By default it is estimated, with either sign.
+    transition : {"nowman", "euler"}, default "nowman"
+        The step above, or Euler's. ``"exact"`` is another name for the first, whose drift is.
+    dt, fixed, cov_type, warm_start, random_state
+        See `ShortRateModel`.
+
+    Examples
+    --------
+    >>> from rateestim import load_treasury_bills
+    >>> round(CKLS().fit(load_treasury_bills()[:"2007"]).params_["gamma"], 1)
+    1.1
+    """
+
+    _drift = LINEAR
+
+    def __init__(
+        self,
+        gamma: float | None = None,
+        *,
+        transition: str = "nowman",
+        dt: float | str = "auto",
+        fixed: Fixed = None,
+        cov_type: str = "robust",
+        warm_start: bool = False,
+        random_state: Seed = None,
+    ) -> None:
+        super().__init__(
+            transition=transition,
+            dt=dt,
+            fixed=fixed,
+            cov_type=cov_type,
+            warm_start=warm_start,
+            random_state=random_state,
+        )
+        self.gamma = gamma
+
+    @property
+    def requires_positive_rates(self) -> bool:
+        """Whether the model is defined for positive rates only: unless γ is held at zero."""
+        return not self._holds("gamma", 0)
+
+    def _check_options(self) -> None:
+        check_choice("transition", self.transition, ("nowman", "exact", "euler"))
+
+    def _held_by_options(self) -> Values:
+        return {} if self.gamma is None else {"gamma": self.gamma}
+
+    def _parameters(self, sample: Sample) -> Sequence[Parameter]:
+        *drift, sigma = super()._parameters(sample)
+        gamma = Parameter("gamma", floor=_GAMMAS[0], ceiling=_GAMMAS[-1])
+        # The size of σ depends on γ and on the units, so no floor near it suits every case.
+        return [*drift, sigma._replace(floor=1e-150), gamma]
+
+    def _closed_form(self, sample: Sample, held: Values) -> Values | None:
+        solution = super()._closed_form(sample, held)
+        if solution is None or "gamma" in held or not self._is_exact:
+            return solution
+        # The search for γ ignores the floor under β, so at that floor the optimiser must go on.
+        return solution if solution["beta"] > 0.999 * self._parameters(sample)[1].floor else None
+
+    def _best_gamma(self, regression: Regression, held: Values) -> float:
+        if "gamma" in held:
+            return held["gamma"]
+        centred = regression.log_rate - regression.log_rate.mean()
+
+        def profile(gamma: float) -> tuple[float, float]:
+            """The weighted sum of squares, and a number with the sign of the likelihood's slope."""
+            weights = np.exp(-2 * gamma * centred)
+            squares = weights * regression.least_squares(weights, True)[2] ** 2
+            total = squares.sum()
+            return total, squares @ centred / total if total > 0 else 0.0
+
+        with np.errstate(over="ignore", invalid="ignore"):
+            totals, slopes = np.array([profile(gamma) for gamma in _GAMMAS]).T
+            peaks = [
+                brentq(lambda gamma: profile(gamma)[1], _GAMMAS[i], _GAMMAS[i + 1], xtol=1e-10)
+                for i in np.flatnonzero((slopes[:-1] > 0) & (slopes[1:] <= 0))
+            ]
+            candidates = [(profile(gamma)[0], gamma) for gamma in peaks]
+        candidates += [pair for pair in zip(totals, _GAMMAS, strict=True) if np.isfinite(pair[0])]
+        return float(min(candidates, key=lambda pair: (pair[0], abs(pair[1])))[1])

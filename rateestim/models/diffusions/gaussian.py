@@ -1,0 +1,160 @@
+"""Diffusions whose step is normal, in levels or in logs. Their fit is weighted least squares."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from rateestim.core.distributions import LOG_2PI, Distribution, Exponentiated, Normal
+from rateestim.core.dynamics import Latent, State
+from rateestim.core.fitting import Fixed, Seed
+from rateestim.core.likelihood import Likelihood
+from rateestim.core.parameters import Parameter, Values, check_choice
+from rateestim.core.steps import Sample, Step
+from rateestim.exceptions import BoundaryWarning, RateEstimWarning
+from rateestim.models.linear_drift import LinearDriftModel, Regression
+from rateestim.series.checking import Array
+
+# An exact step keeps exp(b·dt) of a deviation. Below exp(−10) that is no different from none.
+_FASTEST_DECAY = 10.0
+
+
+class GaussianDiffusion(LinearDriftModel):
+    """A diffusion with a normal step: the exact one, or Euler's with ``transition="euler"``."""
+
+    def __init__(
+        self,
+        *,
+        transition: str = "exact",
+        dt: float | str = "auto",
+        fixed: Fixed = None,
+        cov_type: str = "robust",
+        warm_start: bool = False,
+        random_state: Seed = None,
+    ) -> None:
+        super().__init__(
+            dt=dt, fixed=fixed, cov_type=cov_type, warm_start=warm_start, random_state=random_state
+        )
+        self.transition = transition
+
+    def _check_options(self) -> None:
+        check_choice("transition", self.transition, ("exact", "euler"))
+
+    @property
+    def _is_exact(self) -> bool:
+        return self.transition != "euler"
+
+    @property
+    def _in_logs(self) -> bool:
+        return self._geometric and self._is_exact
+
+    def _parameters(self, sample: Sample) -> Sequence[Parameter]:
+        fastest = _FASTEST_DECAY / sample.mean_dt if self._is_exact else math.inf
+        limits = {"kappa": {"ceiling": fastest}, "beta": {"floor": -fastest}}
+        drift = [p._replace(**limits.get(p.name, {})) for p in self._drift.parameters]  # type: ignore[arg-type]
+        return [*drift, self._sigma(sample, 1.0 if self._geometric else self._gamma)]
+
+    def _next_rate(self, p: Values, step: Step, latent: Latent) -> Distribution:
+        law = Normal(*self._step_moments(p, step))
+        return Exponentiated(law) if self._in_logs else law
+
+    def _law_ahead(self, p: Values, state: State, future: Step) -> Distribution | None:
+        if self._coefficients(p)[3] != 0:
+            return None
+        law = Normal(*self._linear_moments(p, future))
+        return Exponentiated(law) if self._in_logs else law
+
+    def _likelihood(self, sample: Sample) -> Likelihood:
+        return _GaussianLikelihood(self._without_fit(), sample)
+
+    def _starts(self, sample: Sample, held: Values) -> Sequence[Values]:
+        return [self._least_squares(sample, held)]
+
+    def _closed_form(self, sample: Sample, held: Values) -> Values | None:
+        if held.keys() <= {"gamma"} and isinstance(sample.dt, float):
+            return self._least_squares(sample, held)
+        return None
+
+    def _least_squares(self, sample: Sample, held: Values) -> Values:
+        """The maximum, if only γ is held and the steps are equal."""
+        regression, dt = self._regression(sample), sample.mean_dt
+        gamma = self._best_gamma(regression, held)
+        log_level = float(regression.log_rate.mean())
+        weights = np.exp(-2 * gamma * (regression.log_rate - log_level))
+        intercept, slope, residuals = regression.least_squares(weights, self._drift.has_slope)
+        least_slope = math.expm1(-_FASTEST_DECAY)
+        if self._is_exact and slope < least_slope:
+            slope = least_slope
+            rest = regression._replace(change=regression.change - slope * regression.second)
+            intercept, _, residuals = rest.least_squares(weights, has_slope=False)
+        slope = (math.log1p(slope) if self._is_exact else slope) / dt
+        drift_time, noise_time = self._times(slope, dt)
+        variance = weights @ residuals**2 / len(sample) / noise_time
+        sigma = math.sqrt(variance) * math.exp(-gamma * log_level)
+        return self._values(intercept / drift_time, slope, sigma) | {"gamma": gamma}
+
+    def _best_gamma(self, regression: Regression, held: Values) -> float:
+        return 0.0 if self._in_logs else 1.0 if self._geometric else self._gamma
+
+    def _concerns(self, p: Values, sample: Sample) -> list[RateEstimWarning]:
+        if not (self._is_exact and self._drift.has_slope):
+            return []
+        if self._coefficients(p)[1] * sample.mean_dt > -2:
+            return []
+        slope = 1 + self._regression(sample).least_squares(np.ones(len(sample)), True)[1]
+        if slope > 0:
+            return []
+        return [
+            BoundaryWarning(
+                f"The series has a negative AR(1) slope, {slope:.3g}, which no "
+                f"{type(self).__name__} process has: its slope exp(−κ·dt) is positive. The fit "
+                "reverts as fast as it can instead. Check that these are levels, not changes, or "
+                "use transition='euler'."
+            )
+        ]
+
+
+class _GaussianLikelihood(Likelihood):
+    def __init__(self, model: GaussianDiffusion, sample: Sample) -> None:
+        self._model, self._dt = model, sample.dt
+        self._names, self._regression = model._names(sample), model._regression(sample)
+
+    def rows(self, point: Array) -> Array:
+        return self._evaluate(dict(zip(self._names, point, strict=True)))[0]
+
+    def scores(self, point: Array) -> tuple[Array, Array]:
+        model, dt, (_, first, second, log_rate, _) = self._model, self._dt, self._regression
+        p = dict(zip(self._names, point, strict=True))
+        rows, drift, residuals, precision = self._evaluate(p)
+        _, slope, sigma, _ = model._coefficients(p)
+        by_drift = residuals * precision * model._times(slope, dt)[0]
+        by_log_deviation = residuals**2 * precision - 1
+        by_slope = by_drift * second
+        if model._is_exact:
+            by_slope += by_drift * drift * (dt * log_exprel_slope(slope * dt))
+            by_slope += by_log_deviation * (dt * log_exprel_slope(2 * slope * dt))
+        scores = [by_drift * first, by_slope, by_log_deviation / sigma, by_log_deviation * log_rate]
+        return rows, model._coefficient_jacobian(p) @ np.array(scores)
+
+    def _evaluate(self, p: Values) -> tuple[Array, Array, Array, Array]:
+        change, first, second, log_rate, log_jacobian = self._regression
+        intercept, slope, sigma, gamma = self._model._coefficients(p)
+        drift_time, noise_time = self._model._times(slope, self._dt)
+        drift = intercept * first + slope * second
+        residuals = change - drift * drift_time
+        log_variance = (
+            2 * np.log(sigma) + np.log(noise_time) + (2 * gamma * log_rate if gamma else 0)
+        )
+        precision = np.exp(-log_variance)
+        rows = log_jacobian - 0.5 * (LOG_2PI + log_variance + residuals**2 * precision)
+        return rows, drift, residuals, precision
+
+
+def log_exprel_slope(x: float | Array) -> float | Array:
+    """The derivative of log((eˣ − 1)/x); its series near zero, where the formula cancels."""
+    if isinstance(x, float) and abs(x) < 0.02:
+        return 0.5 + x / 12 - x**3 / 720
+    safe = np.where(np.abs(x) < 0.02, 1.0, x)
+    return np.where(np.abs(x) < 0.02, 0.5 + x / 12 - x**3 / 720, -1 / np.expm1(-safe) - 1 / safe)

@@ -1,0 +1,1 @@
+"""GARCH, alone and with the dynamic jumps of Li (2012)."""

@@ -1,0 +1,183 @@
+"""An autoregressive level with GARCH variance."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rateestim.core.distributions import Distribution, Normal
+from rateestim.core.dynamics import Filtered, Latent, Reversion, State
+from rateestim.core.fitting import Fixed, Seed
+from rateestim.core.parameters import Constraint, Parameter, Values
+from rateestim.core.steps import Sample, Step
+from rateestim.models.base import NamedModel
+from rateestim.models.garch import kernels
+from rateestim.models.garch.recursion import Recursion, backcast, first_state
+from rateestim.models.garch.starts import variance_starts
+from rateestim.series.checking import Array
+from rateestim.series.regressors import as_regressors, regressor_names
+
+
+class GARCH(NamedModel):
+    """r′ = ``const`` + ``ar``·r + ε, with σ²ₜ₊₁ = ``omega`` + ``alpha``·εₜ² + ``beta``·σₜ².
+
+    Parameters are per step, and alpha + beta ≤ 1. With ``tick=0`` the likelihood is that of the
+    ``arch`` package's AR(1)-GARCH(1,1).
+
+    Parameters
+    ----------
+    exog_mean : Series or DataFrame, optional
+        Dated regressors in the mean. The row of a date explains the step to that date, and a
+        column ``x`` has the coefficient ``mean_x``.
+    tick : float or "auto", default "auto"
+        The grid of the quotes; tick²/6 is added to the variance, outside the recursion.
+    dt, fixed, cov_type, warm_start, random_state
+        See `ShortRateModel`. ``dt`` only turns steps into years in the summary.
+
+    Examples
+    --------
+    >>> from rateestim import load_treasury_bills
+    >>> r = load_treasury_bills()
+    >>> GARCH().fit(r).filter(r).columns.tolist()
+    ['mean', 'variance', 'garch_variance']
+    """
+
+    _continuous_time = False
+
+    def __init__(
+        self,
+        *,
+        exog_mean: Any = None,
+        tick: float | str = "auto",
+        dt: float | str = "auto",
+        fixed: Fixed = None,
+        cov_type: str = "robust",
+        warm_start: bool = False,
+        random_state: Seed = None,
+    ) -> None:
+        super().__init__(
+            dt=dt, fixed=fixed, cov_type=cov_type, warm_start=warm_start, random_state=random_state
+        )
+        self.exog_mean = exog_mean
+        self.tick = tick
+
+    def _parameters(self, sample: Sample) -> Sequence[Parameter]:
+        return [
+            Parameter("const"),
+            Parameter("ar"),
+            Parameter("omega", lower=0, search="log", floor=1e-14 * sample.scale**2),
+            Parameter("alpha", lower=0),
+            Parameter("beta", lower=0),
+            *self._jump_parameters(sample),
+            *(Parameter(name) for name in self._exog_names("mean") + self._exog_names("intensity")),
+        ]
+
+    def _jump_parameters(self, sample: Sample) -> Sequence[Parameter]:
+        return []
+
+    def _constraints(self) -> Sequence[Constraint]:
+        return [Constraint({"alpha": 1, "beta": 1}, 1, "alpha + beta ≤ 1")]
+
+    def _starts(self, sample: Sample, held: Values) -> Sequence[Values]:
+        no_effects = dict.fromkeys(self._exog_names("mean"), 0.0)
+        return [start | no_effects for start in variance_starts(sample)]
+
+    def _next_rate(self, p: Values, step: Step, latent: Latent) -> Distribution:
+        return Normal(self._centre(p, step), latent["variance"] + step.rounding)
+
+    def _centre(self, p: Values, step: Step) -> Array:
+        """The mean without the jumps."""
+        effects = [p[name] for name in self._exog_names("mean")]
+        return p["const"] + p["ar"] * step.rate + step.exog[:, : len(effects)] @ effects
+
+    # Regressors
+
+    def _exog_tables(self) -> dict[str, pd.DataFrame]:
+        given = {part: getattr(self, f"exog_{part}", None) for part in ("mean", "intensity")}
+        return {part: as_regressors(table) for part, table in given.items() if table is not None}
+
+    def _exog_names(self, part: str) -> list[str]:
+        table = getattr(self, f"exog_{part}", None)
+        return [] if table is None else [f"{part}_{name}" for name in regressor_names(table)]
+
+    def _regressors(self) -> pd.DataFrame | None:
+        tables = self._exog_tables()
+        return pd.concat(tables.values(), axis=1, sort=True) if tables else None
+
+    # The filter
+
+    @property
+    def _jump_code(self) -> int:
+        return kernels.NO_JUMPS
+
+    def _recursion(self, names: Sequence[str], sample: Sample, start: float) -> Recursion:
+        return Recursion(names, sample, len(self._exog_names("mean")), self._jump_code, start)
+
+    def _likelihood(self, sample: Sample) -> Recursion:
+        names = [parameter.name for parameter in self._parameters(sample)]
+        return self._recursion(names, sample, backcast(sample))
+
+    def _initial_state(self, p: Values, training: Sample) -> State:
+        variance, intensity = first_state(
+            p["omega"],
+            p["alpha"] + p["beta"],
+            p.get("intensity_const", 0.0),
+            p.get("intensity_ar", 0.0),
+            backcast(training),
+        )
+        return {"variance": np.array([variance]), "intensity": np.array([intensity])}
+
+    def _run(self, p: Values, sample: Sample, state: State, stride: int) -> tuple[Latent, State]:
+        start = float(state["variance"][0]), float(state["intensity"][0])
+        recursion = self._recursion(list(p), sample, 0.0)
+        states, _, variance, intensity = recursion.run(np.array(list(p.values())), stride, start)
+        latent = {"variance": states[:, 1], "intensity": states[:, 2]}
+        return latent, {"variance": np.array([variance]), "intensity": np.array([intensity])}
+
+    def _filter(self, p: Values, sample: Sample, state: State) -> Filtered:
+        latent, state = self._run(p, sample, state, stride=1)
+        return Filtered(latent, {"garch_variance": latent["variance"]}, state)
+
+    def _final_state(self, p: Values, sample: Sample, state: State) -> State:
+        return self._run(p, sample, state, stride=0)[1]
+
+    # Looking ahead
+
+    def _draw_latent(
+        self, p: Values, state: State, n_paths: int, rng: np.random.Generator
+    ) -> Latent:
+        return {name: np.repeat(value, n_paths) for name, value in state.items()}
+
+    def _draw_step(
+        self, p: Values, step: Step, latent: Latent, rng: np.random.Generator
+    ) -> tuple[Array, Latent]:
+        rates = self._next_rate(p, step, latent).sample(rng)
+        shocks = rates - self._centre(p, step)
+        variance = p["omega"] + p["alpha"] * shocks**2 + p["beta"] * latent["variance"]
+        return rates, latent | {"variance": variance}
+
+    def _moments_ahead(self, p: Values, state: State, future: Step) -> tuple[Array, Array] | None:
+        shifts = self._centre(p, future) - p["ar"] * future.rate
+        mean, spread, variance = float(future.rate[0]), 0.0, float(state["variance"][0])
+        moments = []
+        for shift in shifts.tolist():
+            noise = variance + future.rounding
+            mean, spread = shift + p["ar"] * mean, p["ar"] ** 2 * spread + noise
+            variance = p["omega"] + p["alpha"] * noise + p["beta"] * variance
+            moments.append((mean, spread))
+        means, variances = np.array(moments).T
+        return means, variances
+
+    # The summary
+
+    def _reversion(self, p: Values, sample: Sample) -> Reversion:
+        intensity = self._initial_state(p, sample)["intensity"][0] if self._jump_code else 0.0
+        persistence = p["ar"] + intensity * p.get("jump_mean_slope", 0.0)
+        pull = p["const"] + intensity * p.get("jump_mean", 0.0)
+        return Reversion(persistence, pull / (1 - persistence) if persistence < 1 else np.nan)
+
+    def _facts(self, p: Values, sample: Sample) -> dict[str, float | str]:
+        return {"Persistence, alpha + beta": p["alpha"] + p["beta"]}

@@ -1,0 +1,185 @@
+"""GARCH with jumps whose intensity and size move."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from rateestim.core.dynamics import Filtered, Latent, State
+from rateestim.core.estimation import rough_fit
+from rateestim.core.fitting import Fixed, Seed
+from rateestim.core.parameters import Constraint, Parameter, Values, check_choice
+from rateestim.core.steps import Sample, Step
+from rateestim.exceptions import ParameterError
+from rateestim.models.garch import kernels, starts
+from rateestim.models.garch.plain import GARCH
+from rateestim.models.poisson import PoissonJumps
+from rateestim.series.checking import Array
+
+_MOST_JUMPS_A_STEP = 10.0
+
+
+class GARCHJump(GARCH):
+    """GARCH plus Nₜ ~ Poisson(λₜ) jumps, each N(θₜ, δₜ²), after Li (2012).
+
+    ::
+
+        r′ = const + ar·r + σₜz + jumps,        εₜ = r′ − const − ar·r
+        σ²ₜ₊₁ = omega + alpha·εₜ² + beta·σₜ²
+        λₜ₊₁ = intensity_const + intensity_ar·λₜ + intensity_shock·ξₜ,   ξₜ = E[Nₜ | r′] − λₜ
+        θₜ = jump_mean + jump_mean_slope·r
+        δₜ² = jump_std² + jump_var_slope·(r² or σₜ²)
+
+    Parameters
+    ----------
+    intensity : {"autoregressive", "constant"}, default "autoregressive"
+        Whether λ follows its recursion or stays at ``intensity_const``.
+    jump_size : {"constant", "level", "garch"}, default "constant"
+        Whether the two slopes are zero, or δ² grows with r², or with σ².
+    exog_mean, exog_intensity : Series or DataFrame, optional
+        Dated regressors; the row of a date explains the step to that date. A column ``x`` adds
+        ``mean_x``·x to the mean, or multiplies that step's intensity by exp(``intensity_x``·x).
+    tick : float or "auto", default "auto"
+        The grid of the quotes; tick²/6 is added to each component's variance.
+    dt, fixed, cov_type, warm_start, random_state
+        See `ShortRateModel`. ``dt`` only turns steps into years in the summary.
+
+    Examples
+    --------
+    >>> from rateestim import load_treasury_bills
+    >>> r = load_treasury_bills()
+    >>> states = GARCHJump(intensity="constant").fit(r).filter(r).dropna()
+    >>> bool(states["jump_probability"].between(0, 1).all())
+    True
+    """
+
+    def __init__(
+        self,
+        intensity: str = "autoregressive",
+        jump_size: str = "constant",
+        *,
+        exog_mean: Any = None,
+        exog_intensity: Any = None,
+        tick: float | str = "auto",
+        dt: float | str = "auto",
+        fixed: Fixed = None,
+        cov_type: str = "robust",
+        warm_start: bool = False,
+        random_state: Seed = None,
+    ) -> None:
+        super().__init__(
+            exog_mean=exog_mean,
+            tick=tick,
+            dt=dt,
+            fixed=fixed,
+            cov_type=cov_type,
+            warm_start=warm_start,
+            random_state=random_state,
+        )
+        self.intensity = intensity
+        self.jump_size = jump_size
+        self.exog_intensity = exog_intensity
+
+    def _check_options(self) -> None:
+        check_choice("intensity", self.intensity, ("autoregressive", "constant"))
+        check_choice("jump_size", self.jump_size, ("constant", "level", "garch"))
+        if taken := set(self._exog_names("intensity")) & set(kernels.NAMES):
+            raise ParameterError(f"{taken.pop()} is a parameter already. Rename that regressor.")
+
+    def _jump_parameters(self, sample: Sample) -> Sequence[Parameter]:
+        parameters = [
+            Parameter("intensity_const", lower=0, floor=1e-10, ceiling=_MOST_JUMPS_A_STEP),
+            Parameter("jump_mean"),
+            Parameter("jump_std", lower=0, search="square", floor=1e-8 * sample.scale),
+        ]
+        if self.intensity == "autoregressive":
+            parameters.append(Parameter("intensity_ar", 0, 1 - 1e-12, ceiling=1 - 1e-6))
+            parameters.append(Parameter("intensity_shock", lower=0))
+        if self.jump_size != "constant":
+            parameters += [Parameter("jump_mean_slope"), Parameter("jump_var_slope", lower=0)]
+        return parameters
+
+    def _constraints(self) -> Sequence[Constraint]:
+        if self.intensity == "constant":
+            return super()._constraints()
+        weights = {"intensity_shock": 1, "intensity_ar": -1}
+        return [*super()._constraints(), Constraint(weights, 0, "intensity_shock ≤ intensity_ar")]
+
+    def _starts(self, sample: Sample, held: Values) -> Sequence[Values]:
+        """Each model starts from the one that it nests too, and so never scores below it."""
+        if self.jump_size != "constant":
+            simpler = self._without_fit().set_params(jump_size="constant")
+            nested = rough_fit(simpler, sample, held)
+            latent = simpler._filter(nested, sample, simpler._initial_state(nested, sample)).latent
+            driver = latent["variance"] if self.jump_size == "garch" else sample.rate**2
+            level = float(latent["intensity"].mean())
+            return starts.jump_size_starts(sample, nested, float(driver.mean()), level)
+        if self.intensity != "constant":
+            simpler = self._without_fit().set_params(intensity="constant")
+            return starts.intensity_starts(rough_fit(simpler, sample, held))
+        garch = rough_fit(GARCH(exog_mean=self.exog_mean), sample, held)
+        no_effects = dict.fromkeys(self._exog_names("intensity"), 0.0)
+        return starts.constant_jump_starts(sample, garch | no_effects)
+
+    @property
+    def _jump_code(self) -> int:
+        return kernels.SIZE_BY_VARIANCE if self.jump_size == "garch" else kernels.SIZE_BY_LEVEL
+
+    def _next_rate(self, p: Values, step: Step, latent: Latent) -> PoissonJumps:
+        driver = latent["variance"] if self.jump_size == "garch" else step.rate**2
+        return PoissonJumps(
+            self._centre(p, step),
+            latent["variance"] + step.rounding,
+            latent["intensity"] * self._boost(p, step),
+            p["jump_mean"] + p.get("jump_mean_slope", 0.0) * step.rate,
+            p["jump_std"] ** 2 + p.get("jump_var_slope", 0.0) * driver,
+        )
+
+    def _boost(self, p: Values, step: Step) -> Array:
+        """What the regressors multiply the intensity by."""
+        effects = [p[name] for name in self._exog_names("intensity")]
+        return np.exp(step.exog[:, step.exog.shape[1] - len(effects) :] @ effects)
+
+    def _filter(self, p: Values, sample: Sample, state: State) -> Filtered:
+        latent, columns, state = super()._filter(p, sample, state)
+        law = self._next_rate(p, sample, latent)
+        _, expected, jumped = law.posterior(sample.outcome)
+        jump_variance = np.asarray(law.intensity * (law.jump_variance + law.jump_mean**2))
+        columns |= {
+            "jump_variance": jump_variance,
+            "jump_share": jump_variance / law.var(),
+            "intensity": np.asarray(law.intensity),
+            "intensity_residual": expected - law.intensity,
+            "expected_jumps": expected,
+            "jump_probability": jumped,
+        }
+        return Filtered(latent, columns, state)
+
+    def _draw_step(
+        self, p: Values, step: Step, latent: Latent, rng: np.random.Generator
+    ) -> tuple[Array, Latent]:
+        rates, following = super()._draw_step(p, step, latent, rng)
+        if self.intensity == "constant":
+            return rates, following
+        # As in the filter, the intensity learns from the move, not from the jumps that were drawn.
+        expected = self._next_rate(p, step, latent).posterior(rates)[1] / self._boost(p, step)
+        base = latent["intensity"]
+        base = (
+            p["intensity_const"]
+            + p["intensity_ar"] * base
+            + p["intensity_shock"] * (expected - base)
+        )
+        return rates, following | {"intensity": base}
+
+    def _moments_ahead(self, p: Values, state: State, future: Step) -> None:
+        return None
+
+    def _facts(self, p: Values, sample: Sample) -> dict[str, float | str]:
+        facts, start = super()._facts(p, sample), self._initial_state(p, sample)
+        facts["Jumps a year"] = float(start["intensity"][0]) / sample.mean_dt
+        if len(sample):
+            shares = self._filter(p, sample, start).columns["jump_share"]
+            facts["Jumps' share of variance"] = float(shares.mean())
+        return facts

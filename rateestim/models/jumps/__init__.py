@@ -1,0 +1,1 @@
+"""The jump diffusions and variance gamma."""

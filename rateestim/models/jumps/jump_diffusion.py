@@ -1,0 +1,165 @@
+"""One Euler step plus normal jumps: what the four jump diffusions share."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import expit
+
+from rateestim.core.distributions import Distribution, Exponentiated, Normal, NormalMixture
+from rateestim.core.dynamics import Filtered, Latent, Reversion, State
+from rateestim.core.fitting import Fixed, Seed
+from rateestim.core.likelihood import Likelihood
+from rateestim.core.parameters import Parameter, Values, check_choice
+from rateestim.core.steps import Sample, Step
+from rateestim.models.jumps.kernels import jump_diffusion_scores
+from rateestim.models.linear_drift import LinearDriftModel
+from rateestim.models.poisson import PoissonJumps
+from rateestim.series.checking import Array
+
+_STARTING_SHARES = (0.01, 0.1, 0.35, 0.7)
+_MOST_JUMPS_A_STEP = 20.0
+
+
+class JumpDiffusion(LinearDriftModel):
+    """A diffusion with jumps N(``jump_mean``, ``jump_std``²) at ``jump_rate`` a year."""
+
+    def __init__(
+        self,
+        *,
+        jumps: str = "bernoulli",
+        tick: float | str = "auto",
+        dt: float | str = "auto",
+        fixed: Fixed = None,
+        cov_type: str = "robust",
+        warm_start: bool = False,
+        random_state: Seed = None,
+    ) -> None:
+        super().__init__(
+            dt=dt, fixed=fixed, cov_type=cov_type, warm_start=warm_start, random_state=random_state
+        )
+        self.jumps = jumps
+        self.tick = tick
+
+    def _check_options(self) -> None:
+        check_choice("jumps", self.jumps, ("bernoulli", "poisson"))
+
+    def _parameters(self, sample: Sample) -> Sequence[Parameter]:
+        sigma = self._sigma(sample, 1.0 if self._geometric else 0.0)
+        shortest = float(np.min(sample.dt))
+        most = (_MOST_JUMPS_A_STEP if self.jumps == "poisson" else 1 - 1e-6) / shortest
+        least_jump = sigma.floor * math.sqrt(shortest) if self._in_logs else 1e-8 * sample.scale
+        return [
+            *self._drift.parameters,
+            sigma,
+            Parameter("jump_rate", lower=0, search="log", floor=1e-8 / shortest, ceiling=most),
+            Parameter("jump_mean"),
+            Parameter("jump_std", lower=0, search="log", floor=least_jump),
+        ]
+
+    def _next_rate(self, p: Values, step: Step, latent: Latent) -> Distribution:
+        law = self._mixture(p, step)
+        return Exponentiated(law) if self._in_logs else law
+
+    def _mixture(self, p: Values, step: Step) -> NormalMixture | PoissonJumps:
+        """The law of the stepped variable, r or log r."""
+        centre, variance = self._step_moments(p, step)
+        variance = variance + self._rounding(step)
+        chance = p["jump_rate"] * step.dt
+        if self.jumps == "poisson":
+            return PoissonJumps(centre, variance, chance, p["jump_mean"], p["jump_std"] ** 2)
+        chance = np.minimum(chance, 1.0)
+        return NormalMixture(
+            np.stack([1 - chance, chance], axis=-1),
+            np.add.outer(centre, [0.0, p["jump_mean"]]),
+            np.add.outer(variance, [0.0, p["jump_std"] ** 2]),
+        )
+
+    def _rounding(self, step: Step) -> float | Array:
+        return step.rounding / step.rate**2 if self._in_logs else step.rounding
+
+    def _filter(self, p: Values, sample: Sample, state: State) -> Filtered:
+        law, outcome = self._mixture(p, sample), self._design(sample.outcome).start
+        if isinstance(law, PoissonJumps):
+            jumped = law.posterior(outcome)[2]
+        else:
+            weights, means, variances = law.components()
+            with np.errstate(divide="ignore"):
+                terms = np.log(weights) + Normal(means, variances).logpdf(outcome[:, None])
+            jumped = expit(terms[:, 1] - terms[:, 0])
+        share = self._jump_moments(p, sample.dt)[1] / law.var()
+        return Filtered({}, {"jump_share": share, "jump_probability": jumped}, state)
+
+    def _jump_moments(self, p: Values, dt: float | Array) -> tuple[Array, Array]:
+        """The mean and variance of a step's jumps."""
+        count = np.asarray(p["jump_rate"] * dt)
+        count_variance = count
+        if self.jumps != "poisson":
+            count = np.minimum(count, 1.0)
+            count_variance = count * (1 - count)
+        mean = p["jump_mean"]
+        return count * mean, count * p["jump_std"] ** 2 + count_variance * mean**2
+
+    def _moments_ahead(self, p: Values, state: State, future: Step) -> tuple[Array, Array] | None:
+        if self._geometric:
+            return None
+        mean, variance = self._jump_moments(p, future.dt)
+        return self._linear_moments(p, future, mean, variance + future.rounding)
+
+    def _likelihood(self, sample: Sample) -> Likelihood:
+        return _JumpLikelihood(self._without_fit(), sample)
+
+    def _starts(self, sample: Sample, held: Values) -> Sequence[Values]:
+        """For each share of jumps, call the largest moves jumps and fit the rest as a diffusion."""
+        regression, dt = self._regression(sample), sample.mean_dt
+        weights = np.exp(-2 * regression.log_rate)
+        size = np.abs(regression.change) * np.sqrt(weights)
+        order, typical = np.argsort(size, kind="stable"), math.sqrt(np.mean(size**2))
+        starts = []
+        for share in _STARTING_SHARES:
+            n_jumps = max(1, min(round(share * len(sample)), len(sample) - 3))
+            calm, jumps = order[:-n_jumps], order[-n_jumps:]
+            calm_weights = np.zeros(len(sample))
+            calm_weights[calm] = weights[calm]
+            a, b, residuals = regression.least_squares(calm_weights, self._drift.has_slope)
+            deviation = max(math.sqrt(calm_weights @ residuals**2 / len(calm)), 3e-3 * typical)
+            start = self._values(a / dt, b / dt, deviation / math.sqrt(dt))
+            start["jump_rate"] = share / dt
+            start["jump_mean"] = float(residuals[jumps].mean()) / 2
+            start["jump_std"] = math.sqrt(np.mean(residuals[jumps] ** 2))
+            starts.append(start)
+        return starts
+
+    def _reversion(self, p: Values, sample: Sample) -> Reversion | None:
+        return self._reversion_with(p, sample, p["jump_rate"] * p["jump_mean"])
+
+    def _facts(self, p: Values, sample: Sample) -> dict[str, float | str]:
+        share = self._filter(p, sample, {}).columns["jump_share"]
+        facts: dict[str, float | str] = {"Jumps a year": p["jump_rate"]}
+        return facts | ({"Jumps' share of variance": float(share.mean())} if len(share) else {})
+
+
+class _JumpLikelihood(Likelihood):
+    def __init__(self, model: JumpDiffusion, sample: Sample) -> None:
+        change, first, second, log_rate, self._log_jacobian = model._regression(sample)
+        dt = sample.dt
+        columns = change, first * dt, second * dt, np.exp(2 * log_rate) * dt
+        self._steps = np.column_stack(np.broadcast_arrays(*columns, model._rounding(sample), dt))
+        self._model, self._names = model, model._names(sample)[:-3]
+        self._total_log_jacobian = float(self._log_jacobian.sum())
+
+    def scores(self, point: Array) -> tuple[Array, Array]:
+        rows, scores = self._evaluate(point, stride=1)
+        return rows + self._log_jacobian, scores
+
+    def gradient(self, point: Array) -> tuple[float, Array]:
+        total, gradient = self._evaluate(point, stride=0)
+        return float(total[0]) + self._total_log_jacobian, gradient[:, 0]
+
+    def _evaluate(self, point: Array, stride: int) -> tuple[Array, Array]:
+        model, p = self._model, dict(zip(self._names, point[:-3], strict=True))
+        coefficients = np.array([*model._coefficients(p)[:3], *point[-3:]])
+        out = jump_diffusion_scores(coefficients, self._steps, model.jumps == "poisson", stride).T
+        return out[0], np.concatenate([model._coefficient_jacobian(p)[:, :3] @ out[1:4], out[4:]])
