@@ -1,65 +1,304 @@
-"""Read rates from a plain CSV file with dates in its first column."""
+"""The steps from a file to a series, and the functions that users call."""
 
 from __future__ import annotations
 
-import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from rateestim.exceptions import ReadError
+from rateestim.exceptions import DataWarning, ReadError
+from rateestim.series.checking import format_date
+from rateestim.series.reading.cautions import cautions
+from rateestim.series.reading.cells import Grid, text_of
+from rateestim.series.reading.columns import choose_columns, choose_dates, rate_columns
+from rateestim.series.reading.decoding import decode
+from rateestim.series.reading.delimited import split_text
+from rateestim.series.reading.joining import one_table
+from rateestim.series.reading.layout import find_tables
+from rateestim.series.reading.messages import Remarks, counted, listing, quoted
+from rateestim.series.reading.numbers import read_numbers, unquoted
+from rateestim.series.reading.options import Bound, Name, Options, as_list, option
+from rateestim.series.reading.rows import filtered_rows, one_a_date, rows_in_range
+from rateestim.series.reading.source import Source, is_workbook, load
+from rateestim.series.reading.table import Table
+from rateestim.series.reading.workbook import read_sheets
+from rateestim.series.spacing import infer_spacing
 
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """A series of rates, and how it was read."""
+    """A series of rates, and how it was read.
+
+    Attributes
+    ----------
+    rates : pandas.Series
+        What `read_rates` returns.
+    n_missing : int
+        How many rows in the range had no quote.
+    notes : tuple of str
+        Anything else that the reader did, such as joining sheets.
+    """
 
     rates: pd.Series
     n_missing: int
+    notes: tuple[str, ...] = ()
 
     def summary(self) -> str:
-        """The column, the range and the rows with no quote, in a sentence."""
-        dates = self.rates.index
-        return (
-            f"Read {len(dates):,} rates from column {self.rates.name!r}, {dates[0]:%Y-%m-%d} to "
-            f"{dates[-1]:%Y-%m-%d}; {self.n_missing:,} rows had no quote."
+        """The column, the range, the step and the rows with no quote, then any notes."""
+        index = self.rates.index
+        if not isinstance(index, pd.DatetimeIndex):
+            extent = "with no dates"
+        elif len(index) == 1:
+            extent = f"on {format_date(index[0])}"
+        else:
+            spacing = infer_spacing(index)
+            step = spacing.name if spacing.is_even else "unevenly spaced"
+            extent = f"{format_date(index[0])} to {format_date(index[-1])}, {step}"
+        sentence = (
+            f"Read {counted(len(index), 'rate')} from column {quoted(self.rates.name)}, {extent}; "
+            f"{counted(self.n_missing, 'row')} had no quote."
         )
+        return " ".join([sentence, *self.notes])
+
+
+def read_rates(
+    source: Source,
+    column: Name | None = None,
+    *,
+    start: Bound | None = None,
+    end: Bound | None = None,
+    where: Mapping[str, object] | None = None,
+    date_column: Name | None = None,
+    date_format: str | None = None,
+    dayfirst: bool | None = None,
+    sheet: Name | Sequence[Name] | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    missing: str | float | Iterable[str | float] | None = None,
+    duplicates: str = "error",
+) -> pd.Series:
+    r"""Read one series of rates from a CSV, TSV, text, xlsx or xls file, as it was downloaded.
+
+    Most files need only ``column``. Where one could be read in two ways, the error names the
+    option that settles it.
+
+    Parameters
+    ----------
+    source : path, "-" or file object
+        The file, which may be gzipped or alone in a zip archive. ``"-"`` is standard input.
+    column : str, optional
+        The column of rates, if there are several. It is matched exactly, then ignoring case and
+        spaces. A column with no name goes by its number, from 1.
+    start, end : str or date, optional
+        The first and last dates, both included. ``"2012"`` and ``"2012-09"`` cover the period.
+    where : mapping, optional
+        Keep the rows with these values in these columns, as in ``{"Rate Type": "SOFR"}``.
+    date_column : str, optional
+        The column of dates, if there are several that differ.
+    date_format : str, optional
+        A ``strptime`` pattern, such as ``"%y%m%d"``, for dates in an unusual form.
+    dayfirst : bool, optional
+        Whether 01/02/2024 is in February, if no date in the file shows it.
+    sheet : str, int or list, optional
+        A sheet's name or its position from 0, or several sheets to join.
+    encoding : str, optional
+        The encoding of a text file.
+    separator : str, optional
+        The character between cells, ``"tab"``, or ``"space"`` for any run of white space.
+    decimal : {".", ","}, optional
+        The decimal mark. The other mark may then group thousands.
+    missing : str, number or list, optional
+        Further marks for "no quote", such as ``"closed"`` or ``-999``.
+    duplicates : {"error", "first", "last", "mean"}
+        What to do where a date has different rates. First and last are in the file's order.
+
+    Returns
+    -------
+    pandas.Series
+        Floats in the file's units, named after the column, oldest first, without the rows that
+        have no quote. The index is a RangeIndex if the file has no dates. ``attrs["reading"]``
+        says what was read.
+
+    Raises
+    ------
+    ReadError
+        If the file cannot be read, could be read in more than one way, or passes a limit.
+
+    Warns
+    -----
+    DataWarning
+        For uneven dates, a long gap, or a sudden change of units.
+
+    Examples
+    --------
+    >>> import io
+    >>> file = io.StringIO("Datum;Zins\n17.01.2024;3,91\n16.01.2024;.\n15.01.2024;3,90\n")
+    >>> read_rates(file)
+    date
+    2024-01-15    3.90
+    2024-01-17    3.91
+    Name: Zins, dtype: float64
+    """
+    options = Options(
+        start=start,
+        end=end,
+        where=where,
+        date_column=date_column,
+        date_format=date_format,
+        dayfirst=dayfirst,
+        sheet=sheet,
+        encoding=encoding,
+        separator=separator,
+        decimal=decimal,
+        missing=missing,
+        duplicates=duplicates,
+    )
+    return _read(source, _one(column), options)[1][0].rates
+
+
+def read_source(source: Source, column: Name | None = None, **options: Any) -> Reading:
+    r"""Read one series as `read_rates` does, with the same options, and say how it was read.
+
+    Examples
+    --------
+    >>> import io
+    >>> print(read_source(io.StringIO("month,rate\n1994Jan,3.05\n1994Feb,3.25\n")).summary())
+    Read 2 rates from column 'rate', 1994-01-01 to 1994-02-01, monthly; 0 rows had no quote.
+    """
+    return _read(source, _one(column), Options(**options))[1][0]
 
 
 def read_columns(
-    source: Any,
-    columns: Sequence[str] | None = None,
-    *,
-    start: Any = None,
-    end: Any = None,
-    **options: Any,
+    source: Source, columns: Iterable[Name] | None = None, **options: Any
 ) -> pd.DataFrame:
-    """Read several columns, with NaN where one has no quote."""
-    if unsupported := [name for name, value in options.items() if value is not None]:
-        raise ReadError(f"These options are not supported: {unsupported}.")
-    try:
-        table = pd.read_csv(
-            sys.stdin if source == "-" else source, index_col=0, parse_dates=True, na_values="."
+    r"""Read several columns in one pass, with the options of `read_rates`.
+
+    Parameters
+    ----------
+    source : path, "-" or file object
+        The file.
+    columns : list of str, optional
+        The columns; by default, all that hold numbers.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each date on which some column has a quote, with NaN where another has none.
+        ``attrs["reading"]`` has a line for each column.
+
+    Examples
+    --------
+    >>> import io
+    >>> read_columns(io.StringIO("date,1M,3M\n2024-01-15,5.5,5.4\n2024-01-16,ND,5.3\n"))
+                 1M   3M
+    date
+    2024-01-15  5.5  5.4
+    2024-01-16  NaN  5.3
+    """
+    frame, readings = _read(source, as_list(columns) or None, Options(**options))
+    frame = frame.dropna(how="all")
+    if not isinstance(frame.index, pd.DatetimeIndex):
+        frame = frame.reset_index(drop=True)
+    frame.attrs["reading"] = "\n".join(reading.summary() for reading in readings)
+    return frame
+
+
+def _one(column: Name | None) -> list[Name]:
+    if isinstance(column, list | tuple | set):
+        raise ReadError(f"{option('column')} takes one name. For several, use read_columns.")
+    return [] if column is None else [column]
+
+
+def _read(
+    source: Source, wanted: list[Name] | None, options: Options
+) -> tuple[pd.DataFrame, list[Reading]]:
+    """Read the wanted columns: the only one if the list is empty, and all if it is None."""
+    remarks = Remarks()
+    grids = _grids(source, wanted or [], options, remarks)
+    tables = [table for grid in grids for table in find_tables(grid, options)]
+    if not tables:
+        raise _no_table(grids)
+    table = one_table(tables, wanted or [], options, remarks)
+    if len(grids) > 1 and len({grid.sheet for grid, _ in table.origins}) == 1:
+        remarks.notes.append(f"They are on sheet {quoted(table.sheet)}.")
+    frame = _frame(table, wanted, options, remarks)
+
+    readings = []
+    for name, column in frame.items():
+        rates = column.dropna()
+        if rates.empty:
+            if wanted is None and frame.notna().any(axis=None):
+                continue
+            raise ReadError(
+                f"Column {quoted(name)} has no quote in any of its {counted(len(column), 'row')}. "
+                f"Check {option('column')}."
+            )
+        if not isinstance(rates.index, pd.DatetimeIndex):
+            rates = rates.reset_index(drop=True)
+        readings.append(
+            Reading(rates, len(column) - len(rates), tuple(dict.fromkeys(remarks.notes)))
         )
-        table = table.rename(columns=str.strip).sort_index().rename_axis("date").loc[start:end]
-        return (table if columns is None else table[list(columns)]).astype(float)
-    except (OSError, KeyError, ValueError) as error:
-        raise ReadError(f"Cannot read {source}: {error}") from error
+        rates.attrs["reading"] = readings[-1].summary()
+        remarks.warnings += cautions(rates)
+    for message in dict.fromkeys(remarks.warnings):
+        warnings.warn(message, DataWarning, stacklevel=3)
+    return frame, readings
 
 
-def read_source(source: Any, column: str | None = None, **options: Any) -> Reading:
-    """Read one column, and say how."""
-    table = read_columns(source, None if column is None else [column], **options)
-    if table.shape[1] != 1:
-        raise ReadError(f"Choose one of {list(table.columns)} with column= (--column).")
-    rates = table.iloc[:, 0].dropna()
-    return Reading(rates, len(table) - len(rates))
+def _grids(source: Source, wanted: list[Name], options: Options, remarks: Remarks) -> list[Grid]:
+    content = load(source)
+    if isinstance(content, bytes) and is_workbook(content):
+        return read_sheets(content, as_list(options.sheet))
+    if as_list(options.sheet):
+        raise ReadError(f"The file is text, and has no sheets. Leave out {option('sheet')}.")
+    if isinstance(content, bytes):
+        where = options.where or {}
+        names = [*wanted, options.date_column, *where, *where.values(), *options.marks]
+        content = decode(content, options.encoding, list(map(str, names)), remarks)
+    return [split_text(content, options)]
 
 
-def read_rates(source: Any, column: str | None = None, **options: Any) -> pd.Series:
-    """Read one column as a dated series, oldest first."""
-    reading = read_source(source, column, **options)
-    reading.rates.attrs["reading"] = reading.summary()
-    return reading.rates
+def _no_table(grids: list[Grid]) -> ReadError:
+    filled = [grid for grid in grids if grid.rows]
+    if not filled:
+        return ReadError("The file is empty but for white space. Download or export it again.")
+    grid = max(filled, key=lambda grid: len(grid.rows))
+    row = len(grid.rows) // 2
+    return ReadError(
+        f"The file has no rows of rates: {grid.place(row)}, for one, holds "
+        f"{listing(filter(None, map(text_of, grid.rows[row])), 6)}. Check that the export has "
+        f"data, or give {option('separator' if grid.sheet is None else 'sheet')}."
+    )
+
+
+def _frame(
+    table: Table, wanted: list[Name] | None, options: Options, remarks: Remarks
+) -> pd.DataFrame:
+    """The chosen columns over the chosen rows, with NaN for no quote."""
+    needed = filtered_rows(table, options)
+    columns = rate_columns(table, needed, options) if wanted is None else []
+    columns = columns or choose_columns(table, wanted or [], needed, options)
+    dating = choose_dates(table, columns, options, remarks)
+    if dating is not None:
+        quotes = ~np.logical_and.reduce([unquoted(table.cells(i), options) for i in columns])
+        needed = rows_in_range(table, *dating, needed, quotes, options)
+    rows, series = np.flatnonzero(needed), {}
+    for column in columns:
+        values = read_numbers(table, column, needed, options, remarks)
+        series[table.names[column]] = (
+            values[rows]
+            if dating is None
+            else one_a_date(table, rows, dating[1].instants, values, options, remarks)
+        )
+    frame = pd.DataFrame(series)
+    if dating is not None:
+        # Match the resolution that this version of pandas gives to dates of its own.
+        with suppress(pd.errors.OutOfBoundsDatetime):
+            frame.index = frame.index.as_unit(pd.to_datetime(["2000-01-01"]).unit)
+    return frame

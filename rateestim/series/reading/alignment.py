@@ -1,0 +1,56 @@
+"""Refuse rows of text whose cells have slipped sideways, putting a number under the wrong name."""
+
+from __future__ import annotations
+
+import re
+from itertools import pairwise
+
+import numpy as np
+
+from rateestim.exceptions import ReadError
+from rateestim.series.reading.cells import Positions, kind_of, text_of
+from rateestim.series.reading.delimited import SPACES
+from rateestim.series.reading.header import Header
+from rateestim.series.reading.messages import quoted
+from rateestim.series.reading.options import option
+from rateestim.series.reading.shapes import Kind
+from rateestim.series.reading.table import Table
+
+
+def check_alignment(table: Table, header: Header) -> None:
+    """Compare the length of each row with the header's, or, if there is none, the usual one."""
+    lengths = np.fromiter(map(len, table.rows), np.int64, len(table.rows))
+    usual = named = width = int(np.bincount(lengths).argmax())
+    if header.row is not None:
+        named = max((j + 1 for j, name in enumerate(header.names) if name), default=0)
+        width = max(named, len(table.origins[0][0].rows[header.row]))
+    if table.separator == SPACES:
+        _check_short_rows(table, lengths, max(usual, named))
+    for row in np.flatnonzero(lengths > width):
+        texts = list(map(text_of, table.rows[row]))
+        if len(texts) <= usual and not any(texts[named:]):
+            continue  # every row ends in a separator
+        pushed = usual <= width and Kind.NUMBER in map(kind_of, texts[width:])
+        if pushed or (table.separator == "," and _has_cut_number(texts)):
+            raise ReadError(
+                f"There are {len(texts)} cells in {table.place(row)}, not {width}: "
+                f"{quoted(str(table.separator).join(texts))}. Correct that row (a decimal comma "
+                f"needs quotes around its number), or give {option('separator')}."
+            )
+
+
+def _check_short_rows(table: Table, lengths: Positions, width: int) -> None:
+    short = np.flatnonzero((lengths < width) & (lengths > 1))
+    if len(short):
+        raise ReadError(
+            f"There are {lengths[short[0]]} cells in {table.place(short[0])}, not {width}, and "
+            "spaces do not show which are missing. Mark those with NA, or save the file as CSV."
+        )
+
+
+def _has_cut_number(texts: list[str]) -> bool:
+    """Whether two neighbours could be one number, cut at its decimal comma."""
+    return any(
+        re.fullmatch(r"[-+−]?\d{1,3}", whole) and re.fullmatch(r"\d+%?", decimals)
+        for whole, decimals in pairwise(texts)
+    )

@@ -1,0 +1,174 @@
+"""Choose a table's column of rates and its column of dates."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from rateestim.exceptions import ReadError
+from rateestim.series.reading import words
+from rateestim.series.reading.cells import Cells, Mask, sample
+from rateestim.series.reading.dates import Dates, read_dates
+from rateestim.series.reading.messages import Remarks, listing, quoted
+from rateestim.series.reading.numbers import unquoted
+from rateestim.series.reading.numeric_dates import as_floats
+from rateestim.series.reading.options import Name, Options, option
+from rateestim.series.reading.shapes import Kind
+from rateestim.series.reading.table import Table
+
+_LONGEST_DAYS = {"day": 1, "week": 7, "month": 31, "quarter": 92, "half-year": 184, "year": 366}
+_LIKE_A_DATE = re.compile(
+    r"\d[-/.:]\d|(?<!\d)(19|20)\d\d(?!\d)|^\d\d?\W\w{3,}\W?\d*$|^\w{3}\W\d\d?$"
+)
+
+
+def rate_columns(table: Table, needed: Mask, options: Options) -> list[int]:
+    """The columns with numbers in the needed rows, apart from dates, row numbers and filters."""
+    taken = {table.find(name, "where") for name in options.where or {}} | set(table.date_columns)
+    if options.date_column is not None:
+        taken.add(table.find(options.date_column, "date_column"))
+    rows = table.rows if needed.all() else [table.rows[i] for i in np.flatnonzero(needed)]
+    some, found = sample(rows), []
+    for column in sorted(set(range(len(table.names))) - taken):
+        cells = Cells(some, column)
+        if unquoted(cells, options).all():  # a sparse column can slip through a sample
+            cells = Cells(rows, column)
+        numbers = np.count_nonzero(cells.kinds == Kind.NUMBER)
+        plausible = numbers and 10 * numbers >= np.count_nonzero(~unquoted(cells, options))
+        if plausible and not _counts_rows(table, column):
+            found.append(column)
+    return found
+
+
+def _counts_rows(table: Table, column: int) -> bool:
+    """Whether a column numbers the rows, or counts the time of a simulation."""
+    heading = table.headings[column]
+    named = words.letters(heading) in words.COUNTER or heading == "#"
+    if len(table.names) - len(table.date_columns) == 1 or not (named or column == 0):
+        return False
+    values = as_floats(Cells(table.rows[:1000], column).texts)
+    steps = np.diff(values)
+    whole = bool((values % 1 == 0).all())
+    if named and words.names_dates(heading):
+        return bool((steps > 0).all() and values[0] < 1000)
+    if named or (not heading and any(table.headings)):
+        return whole and len(np.unique(values)) > len(values) / 10
+    return whole and len(steps) > 0 and bool((steps == 1).all() or (steps == -1).all())
+
+
+def choose_columns(
+    table: Table, wanted: Sequence[Name], needed: Mask, options: Options
+) -> list[int]:
+    """The wanted columns, or the only one that holds rates."""
+    if wanted:
+        unclear = any(len(table.lookup(name)) != 1 for name in wanted)
+        choices = rate_columns(table, needed, options) if unclear else []
+        chosen = list(dict.fromkeys(table.find(name, "column", choices) for name in wanted))
+        for column in set(chosen) & set(table.date_columns):
+            raise ReadError(
+                f"Column {quoted(table.names[column])} holds dates. Give one of "
+                f"{listing(table.names[i] for i in rate_columns(table, needed, options))} as "
+                f"{option('column')}."
+            )
+        return chosen
+    found = rate_columns(table, needed, options)
+    if not found:
+        raise ReadError(
+            f"None of the columns {listing(table.names)} holds rates. Check the file, or name "
+            f"the column with {option('column')}."
+        )
+    # Statistical offices put codes, such as the number of decimals, beside a column "value".
+    values = [column for column in found if words.letters(table.names[column]) in words.VALUE]
+    if len(values) == 1 and all(_is_code(table, i, needed) for i in found if i not in values):
+        return values
+    if len(found) > 1:
+        raise ReadError(
+            f"Several columns hold numbers: {listing(table.names[i] for i in found)}. Choose one "
+            f"with {option('column')}."
+        )
+    return found
+
+
+def _is_code(table: Table, column: int, needed: Mask) -> bool:
+    texts = set(table.cells(column).texts[needed])
+    return len(texts) == 1 and texts.pop().isdigit()
+
+
+def choose_dates(
+    table: Table, columns: Sequence[int], options: Options, remarks: Remarks
+) -> tuple[int, Dates] | None:
+    """The column that dates the chosen rates, and its dates; None where the file has none."""
+
+    def read(column: int, remarks: Remarks) -> Dates:
+        return read_dates(table.cells(column), table.names[column], table.place, options, remarks)
+
+    if options.date_column is not None:
+        candidates = [table.find(options.date_column, "date_column")]
+    else:
+        candidates = _candidates(table, columns)
+    if not candidates:
+        _require_no_dates(table, columns, options)
+        return None
+    best = candidates[0]
+    if len(candidates) > 1:
+        readings = {column: read(column, Remarks()) for column in candidates}
+        best = min(candidates, key=lambda column: _LONGEST_DAYS[readings[column].periods[0]])
+        if not all(_agree(readings[best], other) for other in readings.values()):
+            plain = [i for i in candidates if words.letters(table.names[i]) in words.DATE]
+            if len(plain) != 1:
+                raise ReadError(
+                    f"Several columns hold different dates: "
+                    f"{listing(table.names[i] for i in candidates)}. Choose one with "
+                    f"{option('date_column')}."
+                )
+            best = plain[0]
+            remarks.notes.append(f"The dates are those of column {quoted(table.names[best])}.")
+    return best, read(best, remarks)
+
+
+def _candidates(table: Table, columns: Sequence[int]) -> list[int]:
+    found = table.date_columns
+    if len(found) < 2:
+        return found
+    # Series side by side, as a terminal exports them, each have dates of their own on the left.
+    headings = {words.fold(table.headings[column]) for column in found}
+    apart = all(np.diff(found) > 1) and found[0] < min(columns) and found[-1] + 1 < len(table.names)
+    spaced = all(not table.headings[column - 1] for column in found[1:])
+    if apart and (len(headings) == 1 or spaced):
+        return sorted({max(i for i in found if i < column) for column in columns})
+    some = sample(table.rows)
+    varying = [column for column in found if len(set(Cells(some, column).texts)) > 1]
+    return varying or found
+
+
+def _agree(fine: Dates, coarse: Dates) -> bool:
+    """Whether each date lies in the other column's period, as 31 January does in January."""
+    both = ~np.isnat(fine.instants) & ~np.isnat(coarse.instants)
+    days = (fine.instants.astype("M8[D]") - coarse.instants.astype("M8[D]"))[both].astype(np.int64)
+    return bool(((days >= 0) & (days < _LONGEST_DAYS[coarse.periods[0]])).all())
+
+
+def _require_no_dates(table: Table, columns: Sequence[int], options: Options) -> None:
+    """Dates in an unknown form must not pass for none: the rows might be newest first."""
+    some = sample(table.rows)
+    for column in sorted(set(range(len(table.names))) - set(columns)):
+        cells = Cells(some, column)
+        texts = cells.texts[cells.kinds > Kind.NO_QUOTE]
+        worded = cells.texts[cells.kinds >= Kind.DATE]
+        alike = sum(bool(_LIKE_A_DATE.search(text)) for text in set(worded))
+        named = words.names_dates(table.headings[column]) and not _counts_rows(table, column)
+        if len(texts) and (named or alike > max(1, len(some) / 10)):
+            row = int(np.argmax(table.cells(column).kinds > Kind.NO_QUOTE))
+            raise ReadError(
+                f"Column {quoted(table.names[column])} seems to hold dates, but "
+                f"{quoted(texts[0])} in {table.place(row)} is in no known form. Describe it with "
+                f"{option('date_format')}, for example '%d%m%Y', or delete the column."
+            )
+    for name in ("start", "end", "date_format"):
+        if getattr(options, name) is not None:
+            raise ReadError(
+                f"{option(name)} needs dates, and the file has none that can be read. Leave it "
+                f"out, or give {option('date_column')}."
+            )

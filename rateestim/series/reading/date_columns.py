@@ -1,0 +1,143 @@
+"""Find the columns of a grid that hold dates, before its header is known."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import zip_longest
+
+import numpy as np
+
+from rateestim.series.reading import limits, words
+from rateestim.series.reading.cells import Cells, Grid, Mask, Row, kind_of, sample, text_at, text_of
+from rateestim.series.reading.dates import formatted_dates
+from rateestim.series.reading.numeric_dates import FORMS, as_floats, in_form
+from rateestim.series.reading.options import Options
+from rateestim.series.reading.shapes import Kind
+
+_PARTS = {"year": words.YEAR, "quarter": words.QUARTER, "month": words.MONTH, "day": words.DAY}
+_HEAD = 60
+
+
+class Survey:
+    """A sample of a grid's rows, column by column."""
+
+    def __init__(self, grid: Grid) -> None:
+        rows = sample(grid.rows)
+        self.columns = [Cells(rows, column) for column in range(max(map(len, rows)))]
+        self.kinds = np.column_stack([cells.kinds for cells in self.columns])
+        self.numbers: Mask = self.kinds == Kind.NUMBER
+        # Notes and metadata have words and no numbers.
+        self.is_data: Mask = self.numbers.any(axis=1) | ~(self.kinds == Kind.WORD).any(axis=1)
+
+
+def find_date_columns(survey: Survey, options: Options) -> list[int]:
+    """The columns that hold dates, fullest first."""
+    counts: dict[int, int] = {}
+    doubtful: dict[int, int] = {}
+    for column, cells in enumerate(survey.columns):
+        kinds = cells.kinds[survey.is_data]
+        dates = kinds == Kind.DATE
+        if options.date_format is not None:
+            dates |= ~np.isnat(formatted_dates(cells, options.date_format))[survey.is_data]
+        count = int(dates.sum())
+        if count >= min(3, len(kinds) / 2) and 2 * count >= np.sum(kinds > Kind.NO_QUOTE) > 0:
+            counts[column] = count
+        elif np.any(kinds == Kind.NUMBER):
+            sure = _holds_numeric_dates(survey, column, options)
+            if sure is not None:
+                (counts if sure else doubtful)[column] = int(np.sum(kinds == Kind.NUMBER))
+    found = counts or dict(list(doubtful.items())[:1])
+    return sorted(found, key=lambda column: -found[column])
+
+
+def _holds_numeric_dates(survey: Survey, column: int, options: Options) -> bool | None:
+    """True if surely, False if only for want of other dates, and None if not."""
+    cells = survey.columns[column]
+    values = as_floats(cells.texts[survey.numbers[:, column]])
+    if not np.any(values >= FORMS["year"][0]):
+        return None
+    fits = {form: in_form(values, form)[0] for form in FORMS}
+    form = max(fits, key=lambda form: np.count_nonzero(fits[form]))
+    if fits[form].mean() < 0.75:
+        return None
+    labels = list(cells.texts[: np.argmax(survey.numbers[:, column]) + 1])
+    labels = [label for label in labels if kind_of(label) is Kind.WORD]
+    if options.date_column is not None and words.matches(options.date_column, labels):
+        return True
+    if any(map(words.names_dates, labels)):
+        return form != "year"
+    steps = np.diff(values[fits[form]])
+    ordered = steps.any() and (np.mean(steps >= 0) > 0.9 or np.mean(steps <= 0) > 0.9)
+    if form == "day":
+        return False if ordered or column == 0 else None
+    # Unnamed, a serial or a year must also stand first, before some numbers, and not count rows.
+    first = not survey.numbers[:, :column].mean(axis=0).round().any() or column == 1
+    has_header = bool((survey.kinds[0] == Kind.WORD).any())
+    counts_rows = form == "serial" and has_header and not labels and (abs(steps[:50]) == 1).all()
+    whole = np.mean(values % 1 == 0) > 0.9
+    if ordered and first and whole and survey.numbers[:, column + 1 :].any() and not counts_rows:
+        return False
+    return None
+
+
+def dated_rows(grid: Grid, column: int, options: Options) -> Mask:
+    """The rows that have something like a date in a column."""
+    cells = Cells(grid.rows, column)
+    dated: Mask = cells.kinds == Kind.DATE
+    if options.date_format is not None:
+        return dated | ~np.isnat(formatted_dates(cells, options.date_format))
+    for shape, rows in cells.by_shape(Kind.NUMBER):
+        dated[rows] = shape.startswith("0000")
+    return dated
+
+
+def with_date_parts_joined(grid: Grid) -> Grid:
+    """Replace columns of years and months, and perhaps days, or quarters, by one of dates."""
+    for top, header in enumerate(grid.rows[:_HEAD]):
+        labels = [words.letters(t) if t.isalpha() else "" for t in map(text_of, header)]
+        parts = {
+            part: column
+            for column, label in enumerate(labels)
+            for part, vocabulary in _PARTS.items()
+            if label in vocabulary
+        }
+        if "month" in parts:
+            parts.pop("quarter", None)
+        if "year" not in parts or not parts.keys() & {"month", "quarter"}:
+            continue
+        below = grid.rows[top + 1 : top + 4]
+        if any(kind_of(cell) is Kind.DATE for row in below for cell in row):
+            break
+        rows = [_join_parts(row, parts, is_header=i == top) for i, row in enumerate(grid.rows)]
+        return replace(grid, rows=rows)
+    return grid
+
+
+def _join_parts(row: Row, parts: dict[str, int], *, is_header: bool) -> Row:
+    texts = [text_at(row, parts[part]).removesuffix(".0") for part in _PARTS if part in parts]
+    if "quarter" in parts and texts[1].isdigit():
+        texts[1] = "Q" + texts[1]
+    date = "date" if is_header else "-".join(texts) if any(texts) else ""
+    return [date, *(cell for column, cell in enumerate(row) if column not in parts.values())]
+
+
+def upright(grid: Grid) -> Grid:
+    """Turn a grid whose dates run along a row, so that they run down a column."""
+    for top, row in enumerate(grid.rows[:_HEAD]):
+        if _is_row_of_dates([text for text in map(text_of, row) if text]):
+            width = max(map(len, grid.rows))
+            limits.check_extent(columns=len(grid.rows), cells=len(grid.rows) * width)
+            rows: list[Row] = list(zip_longest(*grid.rows[top:], fillvalue=""))
+            return Grid(rows, np.arange(1, width + 1), grid.sheet, axis="column")
+    return grid
+
+
+def _is_row_of_dates(texts: Sequence[str]) -> bool:
+    dates = {
+        text
+        for text in texts
+        if kind_of(text) is Kind.DATE
+        or (len(text) == 4 and "1900" <= text < "2100" and text.isdigit())
+    }
+    return len(dates) >= 3 and 2 * len(dates) > len(texts)

@@ -1,0 +1,132 @@
+"""Choose a table's rows: by filter, by date, and one for each date."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from rateestim.exceptions import ReadError
+from rateestim.series.checking import Array, format_date
+from rateestim.series.reading.cells import Mask, Positions, plain
+from rateestim.series.reading.dates import Dates
+from rateestim.series.reading.messages import Remarks, counted, listing, quoted
+from rateestim.series.reading.numeric_dates import Instants, as_floats
+from rateestim.series.reading.options import Options, option
+from rateestim.series.reading.shapes import Kind
+from rateestim.series.reading.table import Table
+from rateestim.series.reading.words import matches
+
+
+def filtered_rows(table: Table, options: Options) -> Mask:
+    """The rows that meet every condition of ``where``."""
+    kept = np.ones(len(table.rows), dtype=bool)
+    for name, wanted in (options.where or {}).items():
+        column = table.find(name, "where")
+        codes, values = pd.factorize(table.cells(column).texts)
+        found = matches(plain(str(wanted)), values) or list(
+            np.flatnonzero(as_floats(values) == as_floats([str(wanted)]))
+        )
+        met = kept & np.isin(codes, found)
+        if not met.any():
+            raise ReadError(
+                f"No row has {quoted(wanted)} in column {quoted(table.names[column])}. Give one "
+                f"of {listing(values[np.unique(codes[kept])])} in {option('where')}."
+            )
+        kept = met
+    return kept
+
+
+def rows_in_range(
+    table: Table, column: int, dates: Dates, needed: Mask, quotes: Mask, options: Options
+) -> Mask:
+    """The needed rows from ``start`` to ``end``. Each that has a quote must have a date."""
+    texts, undated = table.cells(column).texts, np.isnat(dates.instants)
+    for row in np.flatnonzero(needed & quotes & undated)[:1]:
+        problem = f"{quoted(texts[row])}, which is not a date," if texts[row] else "no date"
+        ways = option("date_format")
+        if options.dayfirst is not None and options.date_format is None:
+            ways += f" or {option('dayfirst')}"
+        raise ReadError(
+            f"Column {quoted(table.names[column])} has {problem} in {table.place(row)}. Correct "
+            f"or delete that row, or check {ways}."
+        )
+    kept = dated = needed & ~undated
+    if options.earliest is not None:
+        kept = kept & (dates.instants >= options.earliest)
+    if options.latest is not None:
+        kept = kept & (dates.instants <= options.latest)
+    if (dated & quotes).any() and not (kept & quotes).any():
+        known = dates.instants[dated & quotes]
+        raise ReadError(
+            f"No rate lies between {option('start')} and {option('end')}: the rates run from "
+            f"{_written(known.min())} to {_written(known.max())}."
+        )
+    rows = np.flatnonzero(kept & quotes)
+    for row in rows[dates.periods[rows] != dates.periods[rows[:1]]][:1]:
+        raise ReadError(
+            f"The dates mix periods: {quoted(texts[rows[0]])} in {table.place(rows[0])} is a "
+            f"{dates.periods[rows[0]]}, and {quoted(texts[row])} in {table.place(row)} is a "
+            f"{dates.periods[row]}. Keep one kind, with {option('where')} or by deleting rows."
+        )
+    return kept
+
+
+def one_a_date(
+    table: Table,
+    rows: Positions,
+    instants: Instants,
+    values: Array,
+    options: Options,
+    remarks: Remarks,
+) -> pd.Series:
+    """The values of some rows, oldest first, with repeated dates merged."""
+    rows = rows[np.argsort(instants[rows], kind="stable")]
+    series = pd.Series(values[rows], index=pd.DatetimeIndex(instants[rows], name="date"))
+    if series.index.is_unique:
+        return series
+    rows = rows[~np.isnan(values[rows])]
+    repeats = instants[rows[1:]] == instants[rows[:-1]]
+    conflicts = np.flatnonzero(repeats & (values[rows[1:]] != values[rows[:-1]]))
+    if len(conflicts) and options.duplicates == "error":
+        first, second = rows[conflicts[0]], rows[conflicts[0] + 1]
+        raise ReadError(
+            f"The date {_written(instants[first])} is duplicated with different rates: "
+            f"{values[first]:.10g} in {table.place(first)} and {values[second]:.10g} in "
+            f"{table.place(second)}. {_way_out(table, rows, instants, first, second)}"
+        )
+    if repeats.any():
+        how = f"taking the {options.duplicates}" if len(conflicts) else "with the same rate"
+        remarks.notes.append(f"Merged {counted(int(repeats.sum()), 'duplicate row')}, {how}.")
+    return series.groupby(level=0).agg(options.duplicates if len(conflicts) else "first")
+
+
+def _way_out(table: Table, rows: Positions, instants: Instants, first: int, second: int) -> str:
+    """Name the column that tells two rows of one date apart, if the table is in long format."""
+    keep = f"keep the 'first', the 'last' or the 'mean' with {option('duplicates')}."
+    n_dates = len(np.unique(instants[rows]))
+    keys = []
+    for column in set(range(len(table.names))) - set(table.date_columns):
+        pair = [table.rows[row][column : column + 1] for row in (first, second)]
+        if pair[0] == pair[1]:
+            continue
+        cells = table.cells(column)
+        values = list(dict.fromkeys(cells.texts[rows]))
+        worded = Kind.WORD in cells.kinds[[first, second]]
+        # The labels of a long table each come back on most dates.
+        if len(values) <= (len(rows) / 2 if worded else 2 * len(rows) / n_dates) < len(rows):
+            keys.append((not worded, column, values))
+    if keys and len(rows) > 1.1 * n_dates:
+        _, column, values = min(keys)
+        name = table.names[column]
+        return (
+            f"Column {quoted(name)} tells them apart: choose one of {listing(values)}, as in "
+            f"where={{{quoted(name)}: {quoted(values[0])}}} (--where "
+            f"{quoted(f'{name}={values[0]}')}). Or {keep}"
+        )
+    if len({grid.sheet for grid, _ in table.origins}) > 1:
+        return f"Choose a sheet with {option('sheet')}, or {keep}"
+    return f"Correct the file, choose rows with {option('where')}, or {keep}"
+
+
+def _written(instant: np.datetime64) -> str:
+    return format_date(pd.Timestamp(instant))

@@ -1,0 +1,102 @@
+"""Read the sheets of an xlsx or xls workbook."""
+
+from __future__ import annotations
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+
+from rateestim.exceptions import ReadError
+from rateestim.series.reading import limits
+from rateestim.series.reading.cells import Grid, Row
+from rateestim.series.reading.messages import listing, quoted
+from rateestim.series.reading.options import Name, option
+from rateestim.series.reading.source import other_format, unpacking
+from rateestim.series.reading.words import matches
+
+_FILLED_CELL = re.compile(rb'\br=["\']([A-Za-z]+)(\d{1,12})["\'][^<>/]{0,200}>')
+# A cell beyond column Z or row 999,999. Without one, a sheet is within the limits.
+_FAR_CELL = re.compile(rb'r=["\'][A-Za-z](?:[A-Za-z]+\d|\d{7})')
+
+
+def read_sheets(content: bytes, wanted: Sequence[Name]) -> list[Grid]:
+    """The wanted sheets; if none is named, the visible ones."""
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    if content.startswith(b"PK"):
+        _check_xlsx(content)
+    with _parsing():
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    names = [_find_sheet(name, [sheet.name for sheet in sheets]) for name in wanted] or [
+        sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible
+    ]
+    grids, height, cells = [], 0, 0
+    for name in dict.fromkeys(names):
+        with _parsing():
+            sheet = book.get_sheet_by_name(name)
+        height, cells = height + sheet.height, cells + sheet.height * sheet.width
+        limits.check_extent(rows=height, columns=sheet.width, cells=cells)
+        with _parsing():
+            rows = sheet.to_python()
+        filled = [i for i, row in enumerate(rows) if row.count("") < len(row)]
+        kept: list[Row] = [rows[i] for i in filled]
+        top = sheet.start[0] if sheet.start else 0
+        grids.append(Grid(kept, np.array(filled, dtype=np.int64) + top + 1, sheet=name))
+    return grids
+
+
+@contextmanager
+def _parsing() -> Iterator[None]:
+    try:
+        yield
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in calamine's Rust is not an Exception
+        raise ReadError(
+            f"The file is damaged, locked by a password, or not a workbook ({quoted(error)}). "
+            "Open it in a spreadsheet, and save it as CSV or xlsx."
+        ) from error
+
+
+def _find_sheet(wanted: Name, names: list[str]) -> str:
+    if found := matches(wanted, names):
+        return names[found[0]]
+    if isinstance(wanted, int) and 0 <= wanted < len(names):
+        return names[wanted]
+    raise ReadError(
+        f"The workbook has no sheet {quoted(wanted)}. Give one of {listing(names)} as "
+        f"{option('sheet')}."
+    )
+
+
+def _check_xlsx(content: bytes) -> None:
+    """Apply the limits before calamine, which fills the rectangle between a sheet's corners."""
+    with unpacking():
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        members = archive.infolist()
+        limits.check_bytes(sum(member.file_size for member in members), "Unpacked, the workbook")
+        if not any(member.filename.lower().endswith("workbook.xml") for member in members):
+            raise other_format("an archive or a document, but not an xlsx workbook")
+        for member in members:
+            with archive.open(member) as file:
+                xml = file.read(member.file_size + 1)
+            if b"sheetData" in xml and _FAR_CELL.search(xml):
+                _check_corner(xml)
+
+
+def _check_corner(xml: bytes) -> None:
+    height, columns = 0, set()
+    for cell in _FILLED_CELL.finditer(xml):
+        height = max(height, int(cell[2]))
+        columns.add(cell[1])
+    width = 0
+    for letter in max((name.upper() for name in columns), key=lambda c: (len(c), c), default=b"")[
+        :7
+    ]:
+        width = 26 * width + letter - ord("A") + 1
+    limits.check_extent(rows=height, columns=width, cells=height * width)
