@@ -1,9 +1,12 @@
 """How kernels are compiled: lazily, once, and into a cache that workers share."""
 
+import os
+import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -31,3 +34,20 @@ def kernel(function: Function) -> Function:
     file calls, run ``make clean``.
     """
     return kernel_with()(function)
+
+
+class _CompilationNotice(event.Listener):
+    """Explains the first wait. The environment turns it on, since that reaches workers too."""
+
+    def on_start(self, compilation: Any) -> None:
+        """Speak once, and only of our own kernels."""
+        ours = str(compilation.data["dispatcher"].py_func.__module__).startswith("rateestim.")
+        if ours and os.environ.get("RATEESTIM_SAY_COMPILING") == "1":
+            os.environ["RATEESTIM_SAY_COMPILING"] = "0"
+            print("Compiling for this machine; later runs skip this.", file=sys.stderr, flush=True)
+
+    def on_end(self, compilation: Any) -> None:
+        """Nothing more to say."""
+
+
+event.register("numba:compile", _CompilationNotice())

@@ -19,7 +19,7 @@ _DIFFERENCE = 1e-3
 
 def newey_west_lags(n: int) -> int:
     """The usual number of lags, ⌊4(n/100)^(2/9)⌋."""
-    return math.floor(4 * (n / 100) ** (2 / 9))
+    return math.floor(4 * math.pow(n / 100, 2 / 9))
 
 
 def long_run_sum(x: Array, lags: int) -> Array:
@@ -109,4 +109,4 @@ def _curvature(likelihood: Likelihood, space: SearchSpace, u: Array, basis: Arra
         for length, direction in zip(lengths, basis.T, strict=True)
     ]
     curvature = np.array(columns).reshape(len(columns), len(columns))
-    return (curvature + curvature.T) / 2
+    return np.asarray(curvature + curvature.T) / 2

@@ -16,7 +16,7 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
 from rateestim.core.covariance import COV_TYPES
-from rateestim.core.dynamics import Dynamics
+from rateestim.core.dynamics import Dynamics, State
 from rateestim.core.estimation import Estimate, maximum_likelihood
 from rateestim.core.parameters import Values, check_choice, check_held
 from rateestim.core.remarks import data_concerns, reversion_concerns, reversion_facts
@@ -37,6 +37,8 @@ class Fitting(Dynamics, BaseEstimator):
 
     # Whether parameters are per year, with a step ``dt``, or per step.
     _continuous_time: ClassVar[bool] = True
+
+    state_: State
 
     def __init__(
         self,

@@ -165,8 +165,9 @@ class Forecasting(Fitting):
         elif dates is not None:
             values = regressors_on(regressors, dates)
         else:
+            names = list(regressors.columns.unique())
             raise InputError(
-                f"The model needs future values of its regressors {list(regressors.columns.unique())}. "
+                f"The model needs future values of its regressors {names}. "
                 "Pass exog= with one row a coming step, or dates= if the regressors cover them."
             )
         return Step(self.last_.values, lengths, self.tick_, values)

@@ -41,6 +41,7 @@ class Climb:
     def __init__(self, likelihood: Likelihood, space: SearchSpace, u: Array) -> None:
         self._likelihood, self._space = likelihood, space
         self.u, self.iterations = u, 0
+        self.llf, self.gain = -math.inf, math.nan
         self._restart()
 
     @property

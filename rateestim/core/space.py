@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rateestim.core.parameters import Constraint, Parameter, Values
 from rateestim.exceptions import ParameterError
@@ -88,7 +89,7 @@ class SearchSpace:
     def coordinates(self, values: Mapping[str, float]) -> Array:
         """The coordinates of ``values``, moved inside the limits if they are not."""
         values = {**values, **self.held}
-        u = np.array(
+        u: Array = np.array(
             [
                 _SCALES[p.search].to_search(values[p.name] * (values[p.times] if p.times else 1))
                 for p in self._free
@@ -103,7 +104,7 @@ class SearchSpace:
                 u = np.clip(u - excess * normal / (normal @ normal), self.lower, self.upper)
         return u
 
-    def active(self, u: Array) -> Array:
+    def active(self, u: Array) -> NDArray[np.intp]:
         """The rows of ``normals`` on whose limit ``u`` lies."""
         size = np.abs(self.normals) @ np.abs(u)
         return np.flatnonzero(self.limits - self.normals @ u <= 1e-9 * size)

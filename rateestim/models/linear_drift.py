@@ -115,7 +115,7 @@ class LinearDriftModel(NamedModel):
     def _coefficient_jacobian(self, p: Values) -> Array:
         """The derivative of `_coefficients`, a row a parameter, exactly, by a complex step."""
         nudged = [self._coefficients({**p, name: value + 1e-30j}) for name, value in p.items()]
-        return np.array(nudged).imag * 1e30
+        return np.asarray(np.array(nudged).imag * 1e30)
 
     def _values(self, intercept: float, slope: float, sigma: float) -> Values:
         """The inverse of `_coefficients`."""

@@ -18,7 +18,7 @@ def variance_starts(sample: Sample) -> list[Values]:
     calm days want nearly a random walk.
     """
     const, ar, residuals = autoregression(sample)
-    variance = max(residuals @ residuals / len(sample), 1e-8 * sample.scale**2)
+    variance = max(float(residuals @ residuals) / len(sample), 1e-8 * sample.scale**2)
     starts = [
         (const, ar, 0.05, 0.1, 0.85),
         (0.0, 1.0, 0.01, 0.2, 0.79),

@@ -14,8 +14,8 @@ from rateestim.series.checking import Array
 def jump_diffusion_scores(coefficients: Array, steps: Array, poisson: bool, stride: int) -> Array:
     """The log density and its six derivatives: a row a step, or with ``stride`` 0 their sums.
 
-    ``coefficients`` are a, b, σ and the jumps' rate, mean and standard deviation. A row of ``steps``
-    has the change, what a, b and σ² multiply, the rounding variance, and dt.
+    ``coefficients`` are a, b, σ and the jumps' rate, mean and standard deviation. A row of
+    ``steps`` has the change, what a, b and σ² multiply, the rounding variance, and dt.
     """
     intercept, slope, sigma = coefficients[0], coefficients[1], coefficients[2]
     rate, jump_mean, jump_std = coefficients[3], coefficients[4], coefficients[5]

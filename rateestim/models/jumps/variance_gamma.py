@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import digamma, expit, gammaln
 
 from rateestim.core.distributions import Distribution, Mixture, Normal
@@ -82,7 +83,7 @@ class VarianceGamma(NamedModel):
 
     def _law_ahead(self, p: Values, state: State, future: Step) -> Distribution:
         time = np.cumsum(future.dt)
-        return _law(p, future.rate, time, future.rounding * np.arange(1, len(time) + 1))
+        return _law(p, future.rate, time, np.full(len(time), future.rounding).cumsum())
 
     def _likelihood(self, sample: Sample) -> Likelihood:
         return _VarianceGammaLikelihood(sample)
@@ -145,7 +146,7 @@ class VarianceGammaLaw(Mixture):
         given = Normal(self.centre + self.skew * time, self.variance * time + self.rounding)
         return given.sample(rng)
 
-    def _groups(self) -> tuple[list[list[float]], Array]:
+    def _groups(self) -> tuple[list[list[float]], NDArray[np.intp]]:
         """The distinct pairs of time and rounding, and which of them each row has."""
         pairs = np.column_stack(np.broadcast_arrays(self.time, self.rounding))
         kinds, groups = (

@@ -1,0 +1,6 @@
+"""``python -m rateestim``."""
+
+from rateestim.cli import main
+
+if __name__ == "__main__":
+    main()

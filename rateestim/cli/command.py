@@ -1,0 +1,57 @@
+"""What every command gets: shared groups of options, and errors and warnings as plain lines."""
+
+import dataclasses
+import inspect
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import typer
+
+from rateestim.exceptions import RateEstimError, RateEstimWarning
+from rateestim.series.text import printable
+
+
+def as_command(run: Callable[..., None]) -> Callable[..., None]:
+    """Wrap ``run`` for typer. Each field of a dataclass argument becomes an option of its own."""
+    groups: dict[str, Any] = {}
+    options: list[inspect.Parameter] = []
+    for name, parameter in inspect.signature(run, eval_str=True).parameters.items():
+        if dataclasses.is_dataclass(parameter.annotation):
+            groups[name] = parameter.annotation
+            options += inspect.signature(groups[name], eval_str=True).parameters.values()
+        else:
+            options.append(parameter)
+
+    def command(**given: Any) -> None:
+        for name, group in groups.items():
+            given[name] = group(**{f.name: given.pop(f.name) for f in dataclasses.fields(group)})
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", RateEstimWarning)
+            warnings.showwarning = _show_warning
+            try:
+                run(**given)
+            except RateEstimError as error:
+                _fail(str(error))
+            except MemoryError:
+                _fail("There is not enough memory. Use fewer rows, paths or jobs.")
+
+    command.__doc__ = run.__doc__
+    command.__annotations__ = {option.name: option.annotation for option in options}
+    keywords = [option.replace(kind=inspect.Parameter.KEYWORD_ONLY) for option in options]
+    command.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
+    return command
+
+
+def remark(text: object) -> None:
+    """Say something on standard error, which keeps standard output fit for a pipe."""
+    typer.echo(printable(text), err=True)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    remark(f"Warning: {message}")
+
+
+def _fail(message: str) -> None:
+    remark(f"Error: {message}")
+    raise typer.Exit(1)

@@ -1,0 +1,53 @@
+"""``rateestim fit``."""
+
+import warnings
+from typing import Annotated
+
+from typer import Option
+
+from rateestim.cli.choice import Choice
+from rateestim.cli.command import remark
+from rateestim.cli.options import Format, FormatOption
+from rateestim.cli.output import print_csv, print_json, print_text
+from rateestim.cli.source import Source
+from rateestim.exceptions import RateEstimWarning
+
+
+def run(
+    source: Source,
+    choice: Choice,
+    save: Annotated[
+        str | None, Option("--save", metavar="MODEL.json", help="Keep the fitted model.")
+    ] = None,
+    output: FormatOption = Format.table,
+) -> None:
+    """Fit one model, and print its estimates."""
+    rates = source.read()
+    if output is Format.table:  # the summary's notes say the same
+        warnings.simplefilter("ignore", RateEstimWarning)
+    model = choice.fit(rates)
+    results = model.results_
+    if save is not None:
+        model.save(save)
+        remark(f"Saved the model to {save}.")
+    if output is Format.csv:
+        print_csv(results.to_frame())
+    elif output is Format.json:
+        from rateestim.models.catalogue import model_name
+
+        shown = (
+            "llf",
+            "aic",
+            "bic",
+            "nobs",
+            "converged",
+            "params",
+            "bse",
+            "held",
+            "facts",
+            "notes",
+        )
+        document = {"model": model_name(model), "dt": model.dt_}
+        print_json(document | {name: getattr(results, name) for name in shown})
+    else:
+        print_text(results.summary())

@@ -1,0 +1,75 @@
+"""Options that several commands share, and the text forms of their values."""
+
+from __future__ import annotations
+
+import re
+from enum import StrEnum
+from fractions import Fraction
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from rateestim.exceptions import ParameterError
+
+if TYPE_CHECKING:
+    from rateestim.core.estimator import ShortRateModel
+
+
+class Format(StrEnum):
+    """How a command prints."""
+
+    table = "table"
+    csv = "csv"
+    json = "json"
+
+
+FormatOption = Annotated[Format, Option("--format", help="How to print the result.")]
+Dt = Annotated[
+    str, Option("--dt", metavar="YEARS", help="One step, such as 1/250; or auto, or calendar.")
+]
+Jobs = Annotated[int, Option("--jobs", "-j", help="Worker processes; -1 uses every core.")]
+Seed = Annotated[int, Option("--seed", min=0, help="The seed of anything random.")]
+Models = Annotated[
+    str | None,
+    Option(
+        "--models",
+        "-m",
+        metavar="NAMES",
+        help="Such as 'vasicek,cir,ckls(gamma=1.5)'. By default, all that suit the data.",
+    ),
+]
+
+
+def parse_number(text: str) -> Any:
+    """A whole number, a decimal or a fraction as a number; any other text as it is."""
+    text = text.strip()
+    try:
+        return int(text) if text.isdecimal() else float(Fraction(text) if "/" in text else text)
+    except (ValueError, ZeroDivisionError, OverflowError):
+        return text
+
+
+def parse_pairs(pairs: list[str] | None, option: str) -> dict[str, str]:
+    """``NAME=VALUE`` texts as a dict."""
+    for pair in pairs or []:
+        if "=" not in pair:
+            raise ParameterError(f"{option} takes NAME=VALUE, not {pair!r}.")
+    return {name.strip(): value.strip() for name, value in (p.split("=", 1) for p in pairs or [])}
+
+
+def parse_model(text: str, **options: Any) -> ShortRateModel:
+    """The model that ``name`` or ``name(option=value, …)`` stands for."""
+    from rateestim.models.catalogue import make_model
+
+    match = re.fullmatch(r"([^()]*)\((.*)\)\s*", text)
+    name, inside = match.groups() if match else (text, "")
+    given = parse_pairs(inside.split(",") if inside.strip() else [], f"The option of {name}")
+    return make_model(name, **options | {k: parse_number(value) for k, value in given.items()})
+
+
+def parse_models(text: str | None, dt: str, seed: int) -> dict[str, ShortRateModel] | None:
+    """The models of ``--models``, each under the name that the user typed; None for all."""
+    if text is None:
+        return None
+    names = [name.strip() for name in re.split(r",(?![^()]*\))", text) if name.strip()]
+    return {name: parse_model(name, dt=parse_number(dt), random_state=seed) for name in names}

@@ -1,0 +1,34 @@
+"""``rateestim simulate``."""
+
+from typing import Annotated
+
+from typer import Option
+
+from rateestim.cli.choice import Choice, Load
+from rateestim.cli.options import Format, FormatOption
+from rateestim.cli.output import print_frame
+from rateestim.cli.source import Source
+from rateestim.exceptions import InputError
+
+_MOST_RATES = {Format.table: 100_000, Format.json: 5_000_000}
+
+
+def run(
+    source: Source,
+    choice: Choice,
+    load: Load = None,
+    steps: Annotated[int, Option("--steps", "--horizon", min=1, help="Steps a path.")] = 10,
+    paths: Annotated[int, Option("--paths", min=1, help="How many paths.")] = 5,
+    output: FormatOption = Format.table,
+) -> None:
+    """Simulate paths onward from the last rate: a row a step, a column a path."""
+    import pandas as pd
+
+    if steps * paths > _MOST_RATES.get(output, steps * paths):
+        raise InputError(
+            f"{steps * paths:,} rates are past the limit of {_MOST_RATES[output]:,} for --format "
+            f"{output}. Use --format csv, or fewer --steps or --paths."
+        )
+    rates = choice.fit_or_load(source, load).simulate(steps, paths, random_state=choice.seed)
+    columns = [f"path_{number}" for number in range(1, paths + 1)]
+    print_frame(pd.DataFrame(rates, pd.RangeIndex(1, steps + 1, name="step"), columns), output)
