@@ -8,18 +8,21 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from rateestim.core.compiled import kernel
+from rateestim.core.compiled import kernel, kernel_with
 from rateestim.core.distributions import LOG_2PI, Mixture, Normal
+from rateestim.core.elementary import exp, log
 from rateestim.series.checking import Array
 
-_MOST_JUMPS = 1000
-_LOG_COUNTS = np.log(np.arange(1.0, _MOST_JUMPS + 1))
-_NEGLIGIBLE = 25.0  # in logs: a term of 1e-11 times the largest
+_BLOCK = 16  # terms are summed in blocks, which vectorise; one is nearly always enough
+_MOST_JUMPS = 64 * _BLOCK
+_COUNTS = np.arange(_MOST_JUMPS + 1.0)
+_LOG_FACTORIALS = gammaln(_COUNTS + 1)
+_NEGLIGIBLE = 1e-11
 
 Five = tuple[float, float, float, float, float]
 
 
-@kernel
+@kernel_with(forceinline=True)
 def poisson_posterior(
     residual: float, variance: float, intensity: float, jump_mean: float, jump_variance: float
 ) -> tuple[float, Five, float, Five, float]:
@@ -28,33 +31,32 @@ def poisson_posterior(
     Returns the log density, its derivatives by the five arguments, E[N | residual], its
     derivatives by the same, and P(N > 0 | residual).
     """
-    intensity = max(intensity, 1e-300)
-    log_intensity, log_prior = math.log(intensity), 0.0
-    offset = best = -0.5 * residual**2 / variance
-    # Posterior sums of 1, a and b, each times N⁰, N¹ and N²: a and b are a component's
-    # derivatives by its mean and by its variance.
-    w0 = w1 = w2 = a0 = a1 = a2 = b0 = b1 = b2 = jumped = 0.0
-    for count in range(_MOST_JUMPS):
-        precision = 1 / (variance + count * jump_variance)
-        miss = residual - count * jump_mean
-        a = miss * precision
-        exponent = log_prior - 0.5 * a * miss
-        if exponent > best:
-            best = exponent
-            if best > offset + 200:
-                c, offset = math.exp(offset - best), best
-                w0, w1, w2, a0, a1 = c * w0, c * w1, c * w2, c * a0, c * a1
-                a2, b0, b1, b2, jumped = c * a2, c * b0, c * b1, c * b2, c * jumped
-        if exponent > best - 2 * _NEGLIGIBLE:
-            w = math.exp(exponent - offset) * math.sqrt(precision)
-            wa, wb, square = w * a, w * 0.5 * (a * a - precision), count * count
-            w0, w1, w2 = w0 + w, w1 + w * count, w2 + w * square
-            a0, a1, a2 = a0 + wa, a1 + wa * count, a2 + wa * square
-            b0, b1, b2 = b0 + wb, b1 + wb * count, b2 + wb * square
-            jumped += w if count else 0.0
-        log_prior += log_intensity - _LOG_COUNTS[count]
-        if not log_prior > best - _NEGLIGIBLE and count + 1 > intensity:
+    intensity = min(max(intensity, 1e-300), 1e300)
+    log_intensity, offset = log(intensity), intensity
+    for attempt in range(2):
+        # Posterior sums of 1, a and b, each times N⁰, N¹ and N²: a and b are a component's
+        # derivatives by its mean and by its variance.
+        w0 = w1 = w2 = a0 = a1 = a2 = b0 = b1 = b2 = jumped = 0.0
+        for first in range(0, _MOST_JUMPS, _BLOCK):
+            for lane in range(_BLOCK):
+                count = _COUNTS[first + lane]
+                root = 1 / math.sqrt(variance + count * jump_variance)
+                z = (residual - count * jump_mean) * root
+                log_prior = count * log_intensity - _LOG_FACTORIALS[first + lane]
+                w = exp(log_prior - offset - 0.5 * z * z) * root
+                wa, wb, square = w * z * root, w * 0.5 * (z * z - 1) * root * root, count * count
+                w0, w1, w2 = w0 + w, w1 + w * count, w2 + w * square
+                a0, a1, a2 = a0 + wa, a1 + wa * count, a2 + wa * square
+                b0, b1, b2 = b0 + wb, b1 + wb * count, b2 + wb * square
+                jumped += w if count > 0 else 0.0
+            done = first + _BLOCK
+            left = exp(min(done * log_intensity - _LOG_FACTORIALS[done] - offset, 700.0))
+            enough = _NEGLIGIBLE * w0 * math.sqrt(variance + done * jump_variance)
+            if not left > enough and done > intensity:
+                break
+        if w0 > 1e-200 or attempt:
             break
+        offset = _largest_exponent(residual, variance, log_intensity, jump_mean, jump_variance)
     c = 1 / w0
     n = w1 * c
     slopes = (-a0 * c, b0 * c, n / intensity - 1, a1 * c, b1 * c)
@@ -65,7 +67,19 @@ def poisson_posterior(
         (a2 - n * a1) * c,
         (b2 - n * b1) * c,
     )
-    return offset + math.log(w0) - intensity - 0.5 * LOG_2PI, slopes, n, n_slopes, jumped * c
+    return offset - intensity + log(w0) - 0.5 * LOG_2PI, slopes, n, n_slopes, jumped * c
+
+
+@kernel
+def _largest_exponent(
+    residual: float, variance: float, log_intensity: float, jump_mean: float, jump_variance: float
+) -> float:
+    """What to divide the terms by, in logs, when a move is so large that they all underflow."""
+    largest = -math.inf
+    for j in range(_MOST_JUMPS):
+        surprise = 0.5 * (residual - j * jump_mean) ** 2 / (variance + j * jump_variance)
+        largest = max(largest, j * log_intensity - _LOG_FACTORIALS[j] - surprise)
+    return largest + 1e-15 * abs(largest)  # rounding must not carry a term past overflow
 
 
 @kernel

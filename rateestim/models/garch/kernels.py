@@ -1,11 +1,10 @@
 """The one recursion behind all five GARCH models, with its derivatives."""
 
-import math
-
 import numpy as np
 
 from rateestim.core.compiled import kernel
 from rateestim.core.distributions import LOG_2PI
+from rateestim.core.elementary import exp, log
 from rateestim.models.poisson import poisson_posterior
 from rateestim.series.checking import Array
 
@@ -57,14 +56,14 @@ def recursion(
         states[row, 1], states[row, 2] = variance, base
         if jumps == NO_JUMPS:
             precision = 1 / (variance + rounding)
-            value = 0.5 * (math.log(precision) - LOG_2PI - e * e * precision)
+            value = 0.5 * (log(precision) - LOG_2PI - e * e * precision)
             by_e = -e * precision
             by_variance = 0.5 * (by_e * by_e - precision)
         else:
             log_boost = 0.0
             for i in range(n_in_mean, k - EXOG):
                 log_boost += p[EXOG + i] * exog[t, i]
-            boost = math.exp(log_boost) if log_boost else 1.0
+            boost = exp(min(log_boost, 700.0)) if log_boost else 1.0
             driver = variance if jumps == SIZE_BY_VARIANCE else r * r
             value, by, count, count_by, _ = poisson_posterior(
                 e,
