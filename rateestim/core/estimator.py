@@ -2,6 +2,7 @@
 
 from rateestim.core.forecasting import Forecasting
 from rateestim.core.scoring import Scoring
+from rateestim.core.storage import FilePath, record_model, write_record
 
 
 class ShortRateModel(Scoring, Forecasting):
@@ -44,3 +45,10 @@ class ShortRateModel(Scoring, Forecasting):
     >>> model.forecast(4).columns.tolist()
     ['mean', 'std', 'q0.05', 'q0.5', 'q0.95']
     """
+
+    def save(self, path: FilePath) -> None:
+        """Write the fit, and the state after any `update`, as JSON that `load_model` reads.
+
+        The file holds the training series too. It is written whole or not at all.
+        """
+        write_record(record_model(self), path)
