@@ -8,7 +8,7 @@ from rateestim.exceptions import DataWarning, MeanReversionWarning, RateEstimWar
 from rateestim.series.checking import Rates
 from rateestim.series.tick import unchanged_steps
 
-_MANY_UNCHANGED = 0.2
+MANY_UNCHANGED = 0.2
 
 
 def reversion_facts(
@@ -57,7 +57,7 @@ def data_concerns(rates: Rates, clock: Clock, tick: float | None) -> list[RateEs
     if tick is None:
         return concerns
     steps, unchanged = len(rates) - 1, unchanged_steps(rates.values)
-    if unchanged > _MANY_UNCHANGED * steps:
+    if unchanged > MANY_UNCHANGED * steps:
         consequence = (
             f"The fit allows for rounding to a tick of {tick:g}, and its likelihood depends on "
             "that tick."
