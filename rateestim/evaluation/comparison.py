@@ -1,0 +1,138 @@
+"""Fit several models to one series and rank them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from sklearn.base import clone
+
+from rateestim.core.estimator import ShortRateModel
+from rateestim.core.fitting import Seed
+from rateestim.core.paths import make_generator
+from rateestim.core.steps import Clock
+from rateestim.evaluation.candidates import labelled_models
+from rateestim.evaluation.fitted import require_fitted, require_same_rows
+from rateestim.evaluation.parallel import Progress, run_all
+from rateestim.evaluation.ranking import Comparison, rank
+from rateestim.evaluation.suitability import unsuitable_models
+from rateestim.evaluation.summaries import grouped_reasons
+from rateestim.evaluation.vuong import check_vuong_options
+from rateestim.exceptions import FitError, InputError
+from rateestim.models.catalogue import CATALOGUE
+from rateestim.series.checking import Rates, check_rates
+
+__all__ = ["Comparison", "compare"]
+
+
+def compare(
+    models: Any = None,
+    X: Any = None,
+    *,
+    dt: float | str = "auto",
+    n_jobs: int | None = None,
+    random_state: Seed = None,
+    progress: Progress = None,
+    correction: str | None = "bic",
+    variance: str = "hac",
+    lags: int | None = None,
+) -> Comparison:
+    """Fit models to one series, rank them by BIC, and test each pair.
+
+    Parameters
+    ----------
+    models : list or mapping, optional
+        Names or estimators, or a mapping of labels to them. Estimators are cloned. By default,
+        every model of the catalogue that suits the data.
+    X : Series, 1-D array, list or single column, optional
+        The rates. Without them, ``models`` must already be fitted, all to the same rows.
+    dt, random_state
+        For each model that does not set its own.
+    n_jobs : int, optional
+        The number of workers, or -1 for all. The numbers do not depend on it.
+    progress : callable, optional
+        Called with the number of fits done and their total.
+    correction, variance, lags
+        As for `vuong_test`.
+
+    Returns
+    -------
+    Comparison
+        A model that fails is in its ``failures``, and the rest go on.
+
+    Examples
+    --------
+    >>> from rateestim import CKLS, load_treasury_bills
+    >>> c = compare(["merton", "vasicek", CKLS(gamma=1.5)], load_treasury_bills()[:"2007"])
+    >>> c.table.index.tolist()
+    ['ckls(gamma=1.5)', 'merton', 'vasicek']
+    """
+    correction = check_vuong_options(correction, variance, lags)
+    if X is None:
+        fits = _already_fitted(models)
+        said = {label: [str(c) for c in fit.results_.concerns] for label, fit in fits.items()}
+        return rank(fits, {}, {}, said, correction, variance, lags)
+
+    rates = check_rates(X)
+    Clock.from_option(dt, rates.dates)  # one error for a bad dt, and not one a model
+    skipped = unsuitable_models(rates, dt) if models is None else {}
+    chosen = [name for name in CATALOGUE if name not in skipped] if models is None else models
+    candidates = labelled_models(chosen)
+    seed = _whole_seed(random_state)
+    queue = sorted(candidates, key=lambda label: -_effort(candidates[label]))
+    tasks = [(_unfitted(candidates[label], dt, seed), rates) for label in queue]
+    by_label = dict(zip(queue, run_all(_fit, tasks, n_jobs, progress), strict=True))
+    outcomes = {label: by_label[label] for label in candidates}
+
+    fits = {label: done.value for label, done in outcomes.items() if done.value is not None}
+    failures = {label: done.failure for label, done in outcomes.items() if done.failure is not None}
+    if not fits:
+        raise FitError(f"No model could be fitted. {' '.join(grouped_reasons(failures.items()))}")
+    said = {label: outcomes[label].warnings for label in fits}
+    return rank(fits, failures, skipped, said, correction, variance, lags)
+
+
+def _already_fitted(models: Any) -> dict[str, ShortRateModel]:
+    if models is None or getattr(getattr(models, "dtype", None), "kind", "") in ("f", "i"):
+        raise InputError(
+            "compare takes the models and then the rates, as in compare(['vasicek', 'cir'], r). "
+            "For every model that suits them, use compare(X=r)."
+        )
+    fits = labelled_models(models)
+    require_fitted(fits, "Pass the rates as X, or fit every model first.")
+    require_same_rows(fits)
+    return fits
+
+
+def _whole_seed(random_state: Seed) -> int | None:
+    """A generator's draws would depend on which worker took them first; a number's do not."""
+    if random_state is None:
+        return None
+    generator = make_generator(random_state)
+    return random_state if isinstance(random_state, int) else int(generator.integers(2**32))
+
+
+def _unfitted(model: ShortRateModel, dt: float | str, seed: int | None) -> ShortRateModel:
+    """A clone, with ``dt`` and the seed wherever it left them at their defaults."""
+    twin: ShortRateModel = clone(model)
+    for name, value in twin.get_params().items():
+        option = name.rpartition("__")[2]
+        if option == "dt" and isinstance(value, str) and value == "auto":
+            twin.set_params(**{name: dt})
+        elif option == "random_state" and value is None:
+            twin.set_params(**{name: seed})
+    return twin
+
+
+def _effort(model: ShortRateModel) -> int:
+    """A guess at the order of the fits' costs, so that no worker is left with a long one last."""
+    options = {name.rpartition("__")[2]: value for name, value in model.get_params().items()}
+    return (
+        16 * (options.get("method") == "particle")
+        + 4 * {1: 1, 2: 2}.get(options.get("regimes", 0), 0)
+        + 2 * ("intensity" in options)
+        + ("tick" in options)
+    )
+
+
+def _fit(model: ShortRateModel, rates: Rates) -> ShortRateModel:
+    return model.fit(rates.values if rates.index is None else rates.to_series())

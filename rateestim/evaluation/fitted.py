@@ -1,0 +1,65 @@
+"""Checks on the fitted models that a test is given."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from rateestim.core.estimator import ShortRateModel
+from rateestim.evaluation.candidates import as_model, labelled_models
+from rateestim.evaluation.summaries import span
+from rateestim.exceptions import InputError
+from rateestim.series.checking import Rates
+
+
+def fitted_models(*candidates: Any) -> dict[str, ShortRateModel]:
+    """Each of ``candidates`` by its label, provided that all are fitted."""
+    models = labelled_models([as_model(candidate) for candidate in candidates])
+    require_fitted(models, "Call its fit method first.")
+    return models
+
+
+def require_fitted(models: Mapping[str, ShortRateModel], advice: str) -> None:
+    """Refuse a model that has no results."""
+    for label, model in models.items():
+        if not hasattr(model, "results_"):
+            raise InputError(f"{label} is not fitted. {advice}")
+
+
+def require_same_rows(models: Mapping[str, ShortRateModel]) -> None:
+    """Refuse fits whose values or dates differ, since their likelihoods do not compare."""
+    (first, reference), *others = models.items()
+    for label, model in others:
+        if difference := row_difference(reference.results_.training, model.results_.training):
+            raise InputError(
+                f"{first} and {label} were fitted on different rows ({difference}), so their "
+                "likelihoods do not compare. Fit both to one series, in the same units."
+            )
+
+
+def row_difference(a: Rates, b: Rates) -> str | None:
+    """How two series differ, if they do. An undated copy of a dated series is the same series."""
+    if len(a) != len(b):
+        return f"{span(a)} against {span(b)}"
+    if (
+        a.dates is not None
+        and b.dates is not None
+        and len(rows := np.flatnonzero(a.dates != b.dates))
+    ):
+        return f"row {rows[0]} is {a.place(rows[0])} in one and {b.place(rows[0])} in the other"
+    if len(rows := np.flatnonzero(~np.isclose(a.values, b.values, rtol=1e-12, atol=0))):
+        row = rows[0]
+        return f"{a.values[row]:.12g} against {b.values[row]:.12g} {a.place(row)}"
+    return None
+
+
+def likelihood_kind(model: ShortRateModel) -> str:
+    """What a fit's ``llf`` is: ``"maximum"``, ``"marginal"``, or ``"at GMM estimates"``."""
+    results = model.results_
+    if results.marginal:
+        return "marginal"
+    if results.df_model == 0 or "likelihood" in results.method:
+        return "maximum"
+    return f"at {results.method} estimates"

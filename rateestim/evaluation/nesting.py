@@ -1,0 +1,98 @@
+"""Which fitted models are special cases of others.
+
+A model nests in another if, wherever its free parameters lie, the other can take the same step. One
+arbitrary point settles that, and covers held parameters and options without a list of pairs.
+
+The rounding term is set aside: a diffusion has none, so it nests in a jump model only up to that.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import joblib
+
+from rateestim.core.parameters import Values
+from rateestim.evaluation.step_terms import Terms, translation
+from rateestim.series.regressors import as_regressors, regressors_on
+
+# Options that leave a model's step, given its parameters, as it is.
+_NO_PART_OF_THE_STEP = {"fixed", "dt", "tick", "cov_type", "warm_start", "random_state"}
+
+
+def is_nested(restricted: Any, full: Any) -> bool:
+    """Whether the fitted model ``restricted`` is a special case of ``full``, or the same model.
+
+    Examples
+    --------
+    >>> from rateestim import CIR, CKLS, Vasicek, load_treasury_bills
+    >>> vasicek, cir, ckls = (kind().fit(load_treasury_bills()) for kind in (Vasicek, CIR, CKLS))
+    >>> is_nested(vasicek, ckls), is_nested(ckls, vasicek), is_nested(vasicek, cir)
+    (True, False, False)
+    """
+    point = arbitrary_point(restricted)
+    source, target = translation(restricted), translation(full)
+    if source is None or target is None:
+        image = point | full.results_.held
+        return _same_step(restricted, full) and _agree(point, image)
+    terms = source.to_terms(restricted, point)
+    image = embed(restricted, full, point)
+    return _agree(terms, target.to_terms(full, image)) and _same_regressors(restricted, full)
+
+
+def embed(restricted: Any, full: Any, point: Values) -> Values:
+    """The parameters at which ``full`` takes the step of ``restricted`` at ``point``.
+
+    Those that then have no effect keep their estimates.
+    """
+    source, target = translation(restricted), translation(full)
+    if source is not None and target is not None:
+        point = target.to_values(full, source.to_terms(restricted, point))
+    estimates = full.results_.params.to_dict()
+    held: Values = full.results_.held
+    return {name: point.get(name, value) for name, value in estimates.items()} | held
+
+
+def arbitrary_point(model: Any) -> Values:
+    """The model's held values, and for the rest values that are valid and in no way special."""
+    free = model.results_.params.index
+    held: Values = model.results_.held
+    return {name: 0.4 / math.sqrt(i + math.pi) for i, name in enumerate(free)} | held
+
+
+def _agree(a: Terms, b: Terms) -> bool:
+    return all(
+        math.isclose(a.get(name, 0.0), b.get(name, 0.0), rel_tol=1e-9, abs_tol=1e-100)
+        for name in a.keys() | b.keys()
+    )
+
+
+def _same_step(a: Any, b: Any) -> bool:
+    """Whether two models differ at most in what they hold."""
+
+    def identity(model: Any) -> tuple[Any, ...]:
+        options = {
+            name: type(value) if hasattr(value, "get_params") or name.endswith("steps") else value
+            for name, value in model.get_params().items()
+            if name.rpartition("__")[2] not in _NO_PART_OF_THE_STEP
+        }
+        return type(model), model.results_.time_step, options
+
+    try:
+        return type(a) is type(b) and bool(joblib.hash(identity(a)) == joblib.hash(identity(b)))
+    except Exception:  # an option of a user's own model need not pickle
+        return False
+
+
+def _same_regressors(a: Any, b: Any) -> bool:
+    """Whether regressors of one name have the same values over the sample."""
+    for option in ("exog_mean", "exog_intensity"):
+        tables = [getattr(model, option, None) for model in (a, b)]
+        if tables[0] is None or tables[1] is None:
+            continue
+        first, second = map(as_regressors, tables)
+        shared, dates = first.columns.intersection(second.columns), a.results_.training.dates[1:]
+        if (regressors_on(first[shared], dates) != regressors_on(second[shared], dates)).any():
+            return False
+    return True

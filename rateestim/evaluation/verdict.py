@@ -1,0 +1,96 @@
+"""Say in plain words what a comparison shows, and what it does not."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from rateestim.core.remarks import MANY_UNCHANGED
+from rateestim.evaluation.summaries import LEVEL, listed
+from rateestim.series.tick import unchanged_steps
+
+if TYPE_CHECKING:
+    from rateestim.evaluation.ranking import Comparison
+
+# A gap in BIC of 10 is odds of about 150 to 1.
+_CLEAR_GAP = 10.0
+
+
+def ranking_verdict(comparison: Comparison) -> str:
+    """The winner, how it stands against the rest, and any reason for doubt."""
+    table = comparison.table
+    is_marginal = table["likelihood"] == "marginal"
+    ranked = table[is_marginal == is_marginal.iloc[0]]
+    sentences = [
+        *_standing(comparison, ranked),
+        *_doubts_about_fits(comparison, table),
+        *_doubts_about_ticks(comparison),
+    ]
+    if apart := table.index.difference(ranked.index).tolist():
+        sentences.append(
+            f"Marginal likelihoods do not compare with maximised ones, so the ranking leaves out "
+            f"{listed(apart)}."
+        )
+    return " ".join(sentences)
+
+
+def _standing(comparison: Comparison, ranked: pd.DataFrame) -> list[str]:
+    best, rivals = comparison.best, ranked.index[1:]
+    if rivals.empty:
+        return [f"{best} is the only model ranked, so nothing shows that it is a good one."]
+    by_bic = ranked["bic"].notna().all()
+    criterion = "BIC" if by_bic else "marginal likelihood"
+    gaps = ranked["delta_bic"] if by_bic else 2 * (ranked["llf"].iloc[0] - ranked["llf"])
+    pvalues, nested = comparison.vuong_pvalues.loc[best], comparison.nested.loc[best]
+    leads = comparison.vuong.loc[best] > 0
+    beaten = [label for label in rivals if pvalues[label] < LEVEL and leads[label]]
+    related = [label for label in rivals if nested[label]]
+    close = [label for label in related if gaps[label] < _CLEAR_GAP]
+    level = [label for label in rivals if label not in beaten + related]
+
+    sentences = [f"{best} fits best by {criterion}{', but not clearly' if level or close else ''}."]
+    test = f"Vuong's test at {LEVEL:.0%}, Holm-adjusted"
+    if level:
+        sentences.append(f"It is not significantly ahead of {listed(level)} ({test}).")
+    if beaten:
+        named = "" if level else f" ({test})"
+        sentences.append(f"It is significantly ahead of {listed(beaten)}{named}.")
+    if related:
+        nearest = related[0]
+        lead = f"{gaps[nearest]:.1f} in BIC" if by_bic else f"{gaps[nearest] / 2:.1f}"
+        sentences.append(
+            f"It is nested with {listed(related)}, where Vuong's test does not apply: it leads "
+            f"{nearest} by {'only ' if close else ''}{lead}, and a likelihood-ratio test can "
+            "settle that."
+        )
+    return sentences
+
+
+def _doubts_about_fits(comparison: Comparison, table: pd.DataFrame) -> list[str]:
+    sentences = []
+    stalled = table.index[~table["converged"]].tolist()
+    if comparison.best in stalled:
+        stalled.remove(comparison.best)
+        sentences.append(f"{comparison.best} did not converge, so do not rely on its estimates.")
+    if stalled:
+        sentences.append(f"{listed(stalled)} did not converge, and may belong higher.")
+    for label, kind in table["likelihood"].items():
+        if kind not in ("maximum", "marginal"):
+            sentences.append(f"The likelihood of {label} is taken {kind}; it is not a maximum.")
+    if comparison.failures:
+        sentences.append(f"{listed(comparison.failures)} could not be fitted.")
+    return sentences
+
+
+def _doubts_about_ticks(comparison: Comparison) -> list[str]:
+    results = comparison.best_model.results_
+    unchanged = unchanged_steps(results.training.values)
+    if unchanged <= MANY_UNCHANGED * results.nobs:
+        return []
+    return [
+        f"The rate is unchanged on {unchanged:,} of {results.nobs:,} steps "
+        f"({unchanged / results.nobs:.0%}). A model that can put a spike at no change gains from "
+        "that by an amount that depends on the tick, so the ranking says more about the quotes "
+        "than about the moves; try weekly or monthly rates too."
+    ]
