@@ -8,12 +8,12 @@ from sklearn.base import clone
 
 from rateestim.core.estimator import ShortRateModel
 from rateestim.core.fitting import Seed
-from rateestim.core.paths import make_generator
 from rateestim.core.steps import Clock
 from rateestim.evaluation.candidates import labelled_models
-from rateestim.evaluation.fitted import require_fitted, require_same_rows
+from rateestim.evaluation.fitted import as_input, require_fitted, require_same_rows
 from rateestim.evaluation.parallel import Progress, run_all
 from rateestim.evaluation.ranking import Comparison, rank
+from rateestim.evaluation.resampling import whole_seed
 from rateestim.evaluation.suitability import unsuitable_models
 from rateestim.evaluation.summaries import grouped_reasons
 from rateestim.evaluation.vuong import check_vuong_options
@@ -77,7 +77,7 @@ def compare(
     skipped = unsuitable_models(rates, dt) if models is None else {}
     chosen = [name for name in CATALOGUE if name not in skipped] if models is None else models
     candidates = labelled_models(chosen)
-    seed = _whole_seed(random_state)
+    seed = None if random_state is None else whole_seed(random_state)
     queue = sorted(candidates, key=lambda label: -_effort(candidates[label]))
     tasks = [(_unfitted(candidates[label], dt, seed), rates) for label in queue]
     by_label = dict(zip(queue, run_all(_fit, tasks, n_jobs, progress), strict=True))
@@ -101,14 +101,6 @@ def _already_fitted(models: Any) -> dict[str, ShortRateModel]:
     require_fitted(fits, "Pass the rates as X, or fit every model first.")
     require_same_rows(fits)
     return fits
-
-
-def _whole_seed(random_state: Seed) -> int | None:
-    """A generator's draws would depend on which worker took them first; a number's do not."""
-    if random_state is None:
-        return None
-    generator = make_generator(random_state)
-    return random_state if isinstance(random_state, int) else int(generator.integers(2**32))
 
 
 def _unfitted(model: ShortRateModel, dt: float | str, seed: int | None) -> ShortRateModel:
@@ -135,4 +127,4 @@ def _effort(model: ShortRateModel) -> int:
 
 
 def _fit(model: ShortRateModel, rates: Rates) -> ShortRateModel:
-    return model.fit(rates.values if rates.index is None else rates.to_series())
+    return model.fit(as_input(rates))

@@ -63,3 +63,8 @@ def likelihood_kind(model: ShortRateModel) -> str:
     if results.df_model == 0 or "likelihood" in results.method:
         return "maximum"
     return f"at {results.method} estimates"
+
+
+def as_input(rates: Rates) -> Any:
+    """Checked rates as a user would pass them, which is all that a pipeline takes."""
+    return rates.values if rates.index is None else rates.to_series()

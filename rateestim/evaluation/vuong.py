@@ -16,6 +16,7 @@ from rateestim.core.covariance import long_run_sum, newey_west_lags
 from rateestim.core.estimator import ShortRateModel
 from rateestim.core.parameters import check_choice, check_count
 from rateestim.evaluation.fitted import (
+    as_input,
     fitted_models,
     likelihood_kind,
     require_same_rows,
@@ -257,7 +258,7 @@ def _in_sample_notes(models: dict[str, ShortRateModel], nested: bool) -> list[st
 
 def _new_differences(models: dict[str, ShortRateModel], rates: Rates) -> Array:
     """The differences on the rows that both score: one may lack a past for the first."""
-    series = rates.values if rates.index is None else rates.to_series()
+    series = as_input(rates)
     scores = np.array([model.score_samples(series) for model in models.values()])
     start = int(np.isnan(scores[:, 0]).any())
     for label, row in zip(models, scores[:, start:], strict=True):
