@@ -1,17 +1,18 @@
-"""Refuse rows of text whose cells have slipped sideways, putting a number under the wrong name."""
+"""Refuse rows whose cells have slipped sideways, putting a number under the wrong name."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from itertools import pairwise
 
 import numpy as np
 
 from rateestim.exceptions import ReadError
-from rateestim.series.reading.cells import Positions, kind_of, text_of
+from rateestim.series.reading.cells import Grid, Positions, Row, kind_of, text_of
 from rateestim.series.reading.delimited import SPACES
 from rateestim.series.reading.header import Header
-from rateestim.series.reading.messages import quoted
+from rateestim.series.reading.messages import listing, quoted
 from rateestim.series.reading.options import option
 from rateestim.series.reading.shapes import Kind
 from rateestim.series.reading.table import Table
@@ -36,6 +37,22 @@ def check_alignment(table: Table, header: Header) -> None:
                 f"There are {len(texts)} cells in {table.place(row)}, not {width}: "
                 f"{quoted(str(table.separator).join(texts))}. Correct that row (a decimal comma "
                 f"needs quotes around its number), or give {option('separator')}."
+            )
+
+
+def check_skipped(grid: Grid, skipped: Iterable[int], typical: Row) -> None:
+    """Refuse to skip a row as a note if, cut at other separators, it looks like the data."""
+
+    def kinds(row: Row) -> list[Kind]:
+        return [kind_of(part) for cell in row for part in re.split(r"[;,|\s]+", text_of(cell))]
+
+    for row in skipped:
+        found = kinds(grid.rows[row])
+        has_data = Kind.DATE in found and Kind.NUMBER in found
+        if has_data and found.count(Kind.WORD) <= kinds(typical).count(Kind.WORD):
+            raise ReadError(
+                f"The cells of {grid.place(row)} are not laid out like the others: "
+                f"{listing(filter(None, map(text_of, grid.rows[row])), 5)}. Correct that row."
             )
 
 

@@ -44,7 +44,7 @@ def _about_dates(dates: pd.DatetimeIndex) -> Iterator[str]:
 def _about_units(rates: Rates) -> Iterator[str]:
     values, name = rates.values, quoted(rates.name)
     sizes = np.abs(values)
-    placeholders = np.isin(sizes, _PLACEHOLDERS) & (sizes > 10 * np.median(sizes))
+    placeholders = np.isin(sizes, _PLACEHOLDERS) & (sizes / 10 > np.sort(sizes)[len(sizes) // 2])
     if placeholders.any():
         row = int(placeholders.argmax())
         yield (

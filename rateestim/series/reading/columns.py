@@ -37,15 +37,22 @@ def rate_columns(table: Table, needed: Mask, options: Options) -> list[int]:
             cells = Cells(rows, column)
         numbers = np.count_nonzero(cells.kinds == Kind.NUMBER)
         plausible = numbers and 10 * numbers >= np.count_nonzero(~unquoted(cells, options))
-        if plausible and not _counts_rows(table, column):
+        if plausible and not _counts_rows(table, column) and not _tells_time(table, column, cells):
             found.append(column)
     return found
+
+
+def _tells_time(table: Table, column: int, cells: Cells) -> bool:
+    """Whether a column is a year beside the date, say, or dates in a form that is not known."""
+    if not words.names_dates(table.headings[column]):
+        return False
+    return not table.date_columns or all(map(str.isdigit, cells.texts))
 
 
 def _counts_rows(table: Table, column: int) -> bool:
     """Whether a column numbers the rows, or counts the time of a simulation."""
     heading = table.headings[column]
-    named = words.letters(heading) in words.COUNTER or heading == "#"
+    named = words.word(heading) in words.COUNTER or bool(re.match("#$|Unnamed: 0", heading))
     if len(table.names) - len(table.date_columns) == 1 or not (named or column == 0):
         return False
     values = as_floats(Cells(table.rows[:1000], column).texts)
@@ -80,7 +87,7 @@ def choose_columns(
             f"the column with {option('column')}."
         )
     # Statistical offices put codes, such as the number of decimals, beside a column "value".
-    values = [column for column in found if words.letters(table.names[column]) in words.VALUE]
+    values = [column for column in found if words.word(table.names[column]) in words.VALUE]
     if len(values) == 1 and all(_is_code(table, i, needed) for i in found if i not in values):
         return values
     if len(found) > 1:
@@ -116,7 +123,7 @@ def choose_dates(
         readings = {column: read(column, Remarks()) for column in candidates}
         best = min(candidates, key=lambda column: _LONGEST_DAYS[readings[column].periods[0]])
         if not all(_agree(readings[best], other) for other in readings.values()):
-            plain = [i for i in candidates if words.letters(table.names[i]) in words.DATE]
+            plain = [i for i in candidates if words.word(table.names[i]) in words.DATE]
             if len(plain) != 1:
                 raise ReadError(
                     f"Several columns hold different dates: "

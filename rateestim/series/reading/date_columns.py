@@ -95,7 +95,7 @@ def dated_rows(grid: Grid, column: int, options: Options) -> Mask:
 def with_date_parts_joined(grid: Grid) -> Grid:
     """Replace columns of years and months, and perhaps days, or quarters, by one of dates."""
     for top, header in enumerate(grid.rows[:_HEAD]):
-        labels = [words.letters(t) if t.isalpha() else "" for t in map(text_of, header)]
+        labels = [words.word(text_of(cell)) for cell in header]
         parts = {
             part: column
             for column, label in enumerate(labels)
@@ -107,7 +107,9 @@ def with_date_parts_joined(grid: Grid) -> Grid:
         if "year" not in parts or not parts.keys() & {"month", "quarter"}:
             continue
         below = grid.rows[top + 1 : top + 4]
-        if any(kind_of(cell) is Kind.DATE for row in below for cell in row):
+        has_dates = any(kind_of(cell) is Kind.DATE for row in below for cell in row)
+        years = as_floats(text_at(row, parts["year"]) for row in below)
+        if has_dates or not in_form(years, "year")[0].any():
             break
         rows = [_join_parts(row, parts, is_header=i == top) for i, row in enumerate(grid.rows)]
         return replace(grid, rows=rows)

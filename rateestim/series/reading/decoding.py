@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from rateestim.exceptions import ReadError
 from rateestim.series.reading.messages import Remarks
 from rateestim.series.reading.options import option
+from rateestim.series.reading.shapes import ZEROED
 from rateestim.series.reading.words import fold
 
 # The UTF-32 marks come first, since one of them begins like a UTF-16 mark.
@@ -22,8 +23,8 @@ _MARKS = (
 # Statistics say little about a header of ten characters, but these words say a lot.
 _TELLING_WORDS = {
     "cp1252": "",
-    "gb18030": "日期 利率 时间 指标 数据 隔夜 单位 收盘 0年",
-    "cp932": "日付 金利 基準 年月 系列 単位 データ 利回 0年",
+    "gb18030": "日期 利率 时间 指标 数据 隔夜 单位 收盘 0年 －0 0％",
+    "cp932": "日付 金利 基準 年月 系列 単位 データ 利回 0年 －0 0％",
     "cp950": "日期 利率 時間 資料 年月 0年",
     "cp949": "날짜 일자 금리 단위 0년",
     "cp1251": "дата ставка значение",
@@ -39,6 +40,10 @@ _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 def decode(content: bytes, encoding: str | None, names: Sequence[str], remarks: Remarks) -> str:
     """Decode a file; ``names``, which the caller expects in it, help to tell code pages apart."""
+    if encoding is None and content.startswith(codecs.BOM_UTF8) and not _decodes(content, "utf-8"):
+        # Safe, since a date or a number with a replaced byte in it is refused later.
+        remarks.notes.append("Bytes that are not valid UTF-8 were replaced.")
+        return content.decode(errors="replace")
     encoding = encoding or _marked_encoding(content)
     if encoding is None:
         _require_text(content[:4096].decode("latin-1").rstrip("\0"))
@@ -77,7 +82,7 @@ def _marked_encoding(content: bytes) -> str | None:
 
 
 def _require_text(start: str) -> None:
-    if _CONTROLS.search(start):
+    if len(_CONTROLS.findall(start)) > len(start) / 100:
         raise ReadError(
             "The file is neither text nor an Excel workbook. Save the table as CSV or xlsx, or, "
             f"if it is text, give {option('encoding')}."
@@ -88,16 +93,16 @@ def _code_page(content: bytes, names: Sequence[str]) -> str:
     ends = content[:50_000].splitlines()[:-1] + content[-50_000:].splitlines()[1:]
     sample = b"\n".join([line for line in ends if not line.isascii()][:100]) or content[:50_000]
     texts = {
-        encoding: fold(re.sub("[0-9]", "0", sample.decode(encoding)))
+        encoding: sample.decode(encoding).lower().translate(ZEROED)
         for encoding in _TELLING_WORDS
         if _decodes(sample, encoding) and _decodes(content, encoding)
     }
-    wanted = [fold(re.sub("[0-9]", "0", name)) for name in names if not name.isascii()]
+    wanted = [fold(name.translate(ZEROED)) for name in names if not name.isascii()]
     for encoding, text in texts.items():
-        if any(name in text for name in wanted):
+        if any(name in fold(text) for name in wanted):
             return encoding
     for encoding, text in texts.items():
-        if any(fold(word) in text for word in _TELLING_WORDS[encoding].split()):
+        if any(word in text for word in _TELLING_WORDS[encoding].split()):
             return encoding
     # Western text has its accents one or two at a time; other scripts come in runs.
     if "cp1252" in texts and not re.search(rb"[\x80-\xff]{3}|[\x80-\x9f].[\x80-\x9f]", sample):

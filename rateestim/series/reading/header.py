@@ -84,11 +84,12 @@ def _lacks_first_name(header: Row, data: Sequence[Row]) -> bool:
 
 def _best_row(grid: Grid, rows: dict[int, Row], candidates: list[int], anchor: int) -> int:
     labels = {i: text_at(rows[i], anchor) for i in candidates}
+    named = [i for i in candidates if words.letters(labels[i]) not in words.METADATA]
+    candidates = named or candidates
     worded = [
         i
         for i in candidates
-        if words.letters(labels[i]) not in words.METADATA
-        and any(kind_at(rows[i], j) is Kind.WORD for j in range(len(rows[i])) if j != anchor)
+        if any(kind_at(rows[i], j) is Kind.WORD for j in range(len(rows[i])) if j != anchor)
     ]
     # "Date, 2024-05-01" is metadata, but "Date, 1, 5, 10" is a header of maturities.
     dating = [

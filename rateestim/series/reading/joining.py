@@ -51,6 +51,8 @@ def one_table(
                 f"different header: {listing(table.names, 5)}. If they belong to the series, give "
                 "them the same header."
             )
+        elif table.sheet == main.sheet and table.date_columns:
+            remarks.notes.append(f"Left out another table, from {table.place(0)} on.")
     if len(sheets) > 1:
         remarks.notes.append(f"Joined {len(sheets)} sheets: {listing(sheets, 12)}.")
     return chosen[0] if len(chosen) == 1 else _joined(chosen, main)
@@ -72,7 +74,7 @@ def _is_beside(table: Table, main: Table) -> bool:
     """Whether a table is a small one of something else, such as the latest quotes."""
     small = len(table.rows) <= min(_SIDE_TABLE_ROWS, len(main.rows) / 2)
     next_year = table.sheet != main.sheet and _continues(table.sheet, main.sheet)
-    return small and not next_year and set(_keys(table)) != set(_keys(main))
+    return small and not next_year and not set(_keys(table)) <= set(_keys(main))
 
 
 def _continues(sheet: str | None, other: str | None) -> bool:
@@ -90,8 +92,14 @@ def _might_belong(table: Table, main: Table) -> bool:
         return False
     if table.sheet != main.sheet:
         return _continues(table.sheet, main.sheet)
+    if main.date_columns:
+        column = main.date_columns[0]
+        if set(table.cells(column).texts) <= set(main.cells(column).texts):
+            return False
     above = table.origins[0][1][0] < main.origins[0][1][0]
-    return not (above and _is_beside(table, main) and any(map(names_dates, main.headings)))
+    unrelated = set(_keys(table)) & set(_keys(main)) <= {""}
+    announced = any(map(names_dates, main.headings))
+    return not (above and unrelated and announced and _is_beside(table, main))
 
 
 def _joined(tables: list[Table], main: Table) -> Table:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rateestim.series.reading import words
-from rateestim.series.reading.alignment import check_alignment
+from rateestim.series.reading.alignment import check_alignment, check_skipped
 from rateestim.series.reading.cells import Cells, Grid, Mask, Row, kind_at, kind_of, sample, text_at
 from rateestim.series.reading.date_columns import (
     Survey,
@@ -93,14 +93,13 @@ class _Layout:
     def _label(self, row: int) -> str:
         return text_at(self.grid.rows[row], self.anchor)
 
-    def _valued(self, rows: Sequence[Row]) -> list[int]:
-        """The columns that have numbers in some of these rows."""
-        columns = range(max(map(len, rows)))
+    def _valued(self, rows: Sequence[Row], share: float = 0) -> list[int]:
+        """The columns that have numbers in more than a share of these rows."""
         return [
             column
-            for column in columns
+            for column in range(max(map(len, rows)))
             if column not in self.date_columns
-            and any(kind_at(row, column) is Kind.NUMBER for row in rows)
+            and sum(kind_at(row, column) is Kind.NUMBER for row in rows) > share * len(rows)
         ]
 
     def _has_number(self, row: int) -> bool:
@@ -147,7 +146,8 @@ class _Layout:
             start -= 1
         while stop < below.stop and self._is_damaged(stop, below=True):
             stop += 1
-        header = find_header(grid, range(above.start, start), data, self.anchor, valued)
+        dense = self._valued(data, share=0.5)  # not a few statistics beside the table
+        header = find_header(grid, range(above.start, start), data, self.anchor, dense or valued)
 
         # Odd rows stay in unless they are plain notes, so that a later error can name them.
         odd = start + np.flatnonzero(~self.is_data[start:stop])
@@ -161,7 +161,15 @@ class _Layout:
             rows = [grid.rows[i] for i in positions]
         extra = max(map(len, rows)) - len(header.names)
         headings, aliases = header.names + [""] * extra, header.aliases + [[]] * extra
-        table = Table(headings, aliases, rows, [(grid, positions)], self.date_columns)
+        date_columns = [column for column in self.date_columns if column < len(headings)]
+        table = Table(headings, aliases, rows, [(grid, positions)], date_columns)
+        skipped = {start - 1, *odd.tolist(), stop} - {
+            *kept,
+            header.row,
+            above.start - 1,
+            below.stop,
+        }
+        check_skipped(grid, sorted(skipped), data[0])
         if grid.separator is not None:
             check_alignment(table, header)
         self._remark_on_edges(table, header, range(above.start, start), range(stop, below.stop))
@@ -171,12 +179,14 @@ class _Layout:
         """Say so where a row just outside the table has a number that is not being read."""
         for row in (*above[-1:], *below[:1]):
             label, place = self._label(row), self.grid.place(row)
-            if row == header.row or not self._has_number(row) or words.names_dates(label):
+            is_metadata = words.names_dates(label) or words.letters(label) in words.METADATA
+            if row == header.row or is_metadata or not self._has_number(row):
                 continue
-            if kind_of(label) <= Kind.NO_QUOTE:
+            under_header = row - 1 == header.row
+            if under_header or kind_of(label) <= Kind.NO_QUOTE or re.search(r"\d\d", label):
                 table.remarks.warnings.append(
-                    f"The number in {place} has no date, and was left out. Add its date if it is "
-                    "a rate."
+                    f"The number in {place} has no date{f' ({quoted(label)})' if label else ''}, "
+                    "and was left out. Correct that row if it is a rate."
                 )
-            elif row in below or (header.row is not None and header.row == row - 1):
+            elif row in below:
                 table.remarks.notes.append(f"Left out {place}, {quoted(label, 40)}.")

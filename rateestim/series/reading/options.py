@@ -6,14 +6,14 @@ import datetime
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from rateestim.exceptions import ReadError
 
-Bound = str | int | datetime.date | np.datetime64 | pd.Period
+Bound: TypeAlias = str | int | datetime.date | np.datetime64 | pd.Period
 Name = str | int
 
 _DUPLICATES = ("error", "first", "last", "mean")

@@ -23,7 +23,7 @@ from rateestim.series.reading.layout import find_tables
 from rateestim.series.reading.messages import Remarks, counted, listing, quoted
 from rateestim.series.reading.numbers import read_numbers, unquoted
 from rateestim.series.reading.options import Bound, Name, Options, as_list, option
-from rateestim.series.reading.rows import filtered_rows, one_a_date, rows_in_range
+from rateestim.series.reading.rows import filtered_rows, note_splices, one_a_date, rows_in_range
 from rateestim.series.reading.source import Source, is_workbook, load
 from rateestim.series.reading.table import Table
 from rateestim.series.reading.workbook import read_sheets
@@ -289,6 +289,8 @@ def _frame(
         quotes = ~np.logical_and.reduce([unquoted(table.cells(i), options) for i in columns])
         needed = rows_in_range(table, *dating, needed, quotes, options)
     rows, series = np.flatnonzero(needed), {}
+    if len(rows):
+        note_splices(table, rows, remarks)
     for column in columns:
         values = read_numbers(table, column, needed, options, remarks)
         series[table.names[column]] = (

@@ -7,7 +7,7 @@ import pandas as pd
 
 from rateestim.exceptions import ReadError
 from rateestim.series.checking import Array, format_date
-from rateestim.series.reading.cells import Mask, Positions, plain
+from rateestim.series.reading.cells import Mask, Positions, kind_at, plain, text_at
 from rateestim.series.reading.dates import Dates
 from rateestim.series.reading.messages import Remarks, counted, listing, quoted
 from rateestim.series.reading.numeric_dates import Instants, as_floats
@@ -71,6 +71,23 @@ def rows_in_range(
     return kept
 
 
+def note_splices(table: Table, rows: Positions, remarks: Remarks) -> None:
+    """Say where a label changes for good, as it does when one series follows another."""
+    first, last = table.rows[rows[0]], table.rows[rows[-1]]
+    for column, name in enumerate(table.names):
+        labelled = kind_at(first, column) is kind_at(last, column) is Kind.WORD
+        if labelled and text_at(first, column) != text_at(last, column):
+            texts = table.cells(column).texts[rows]
+            changes = np.flatnonzero(texts[1:] != texts[:-1])
+            if len(changes) == len(set(texts)) - 1 < min(10, len(rows) / 3):
+                row = changes[0]
+                remarks.notes.append(
+                    f"Column {quoted(name)} changes from {quoted(texts[row])} to "
+                    f"{quoted(texts[row + 1])} in {table.place(rows[row + 1])}; {option('where')} "
+                    "keeps one."
+                )
+
+
 def one_a_date(
     table: Table,
     rows: Positions,
@@ -113,7 +130,7 @@ def _way_out(table: Table, rows: Positions, instants: Instants, first: int, seco
         values = list(dict.fromkeys(cells.texts[rows]))
         worded = Kind.WORD in cells.kinds[[first, second]]
         # The labels of a long table each come back on most dates.
-        if len(values) <= (len(rows) / 2 if worded else 2 * len(rows) / n_dates) < len(rows):
+        if len(values) <= min(len(rows) / 2, np.inf if worded else 2 * len(rows) / n_dates):
             keys.append((not worded, column, values))
     if keys and len(rows) > 1.1 * n_dates:
         _, column, values = min(keys)

@@ -24,6 +24,11 @@ def letters(text: str) -> str:
     return "".join(filter(str.isalpha, unicodedata.normalize("NFKD", text).casefold()))
 
 
+def word(label: str) -> str:
+    """A heading as the vocabularies below hold it; empty for a maturity such as ``1 Year``."""
+    return "" if any(map(str.isdigit, label)) else letters(label)
+
+
 def _vocabulary(words: str) -> frozenset[str]:
     return frozenset(map(letters, words.split()))
 
@@ -43,9 +48,9 @@ _ANY_DATE = DATE | _TIME | YEAR | QUARTER | MONTH | DAY
 TITLE = _vocabulary("title titre titel título name seriesname nameoftimeseries 指标名称 系列名称")
 METADATA = _vocabulary(
     "unit units unité einheit unidad unidade multiplier unitmultiplier magnitude decimals currency "
-    "frequency source type comment description lastupdate periodunit 单位 単位 频率 来源 国家"
+    "ticker frequency source type comment description lastupdate periodunit 单位 単位 频率 来源 国家"
 )
-COUNTER = _vocabulary("index idx id no nr n num row rownames obs t step unnamed 序号") | _ANY_DATE
+COUNTER = _vocabulary("index idx id no nr n num row rownames obs t step 序号") | _ANY_DATE
 VALUE = _vocabulary("value obsvalue")
 
 
@@ -53,7 +58,7 @@ def names_dates(label: str) -> bool:
     """Whether a heading announces dates, as ``Effective Date`` or ``trade_dt`` does."""
     if len(label) > 60:
         return False
-    if letters(label) in _ANY_DATE or "日期" in label:
+    if word(label) in _ANY_DATE or "日期" in label:
         return True
     parts = re.findall(r"[^\W\d_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", label))
     return any(letters(part) in DATE - {"data"} or part.lower() == "dt" for part in parts)
