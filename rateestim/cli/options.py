@@ -68,8 +68,10 @@ def parse_model(text: str, **options: Any) -> ShortRateModel:
 
 
 def parse_models(text: str | None, dt: str, seed: int) -> dict[str, ShortRateModel] | None:
-    """The models of ``--models``, each under the name that the user typed; None for all."""
+    """The models of ``--models``, by their names in the catalogue; None for all."""
+    from rateestim.evaluation.candidates import labelled_models
+
     if text is None:
         return None
     names = [name.strip() for name in re.split(r",(?![^()]*\))", text) if name.strip()]
-    return {name: parse_model(name, dt=parse_number(dt), random_state=seed) for name in names}
+    return labelled_models([parse_model(n, dt=parse_number(dt), random_state=seed) for n in names])

@@ -1,0 +1,59 @@
+"""``rateestim compare``."""
+
+from rateestim.cli.command import remark
+from rateestim.cli.options import (
+    Dt,
+    Format,
+    FormatOption,
+    Jobs,
+    Models,
+    Seed,
+    parse_models,
+    parse_number,
+)
+from rateestim.cli.output import print_csv, print_json, print_text, progress_bar
+from rateestim.cli.source import Source
+
+
+def run(
+    source: Source,
+    models: Models = None,
+    dt: Dt = "auto",
+    jobs: Jobs = 1,
+    seed: Seed = 0,
+    output: FormatOption = Format.table,
+) -> None:
+    """Fit several models, rank them, and say how sure the ranking is."""
+    from rateestim.evaluation.comparison import compare
+
+    candidates, rates = parse_models(models, dt, seed), source.read()
+    with progress_bar("Fitting") as progress:
+        result = compare(
+            candidates,
+            rates,
+            dt=parse_number(dt),
+            n_jobs=jobs,
+            random_state=seed,
+            progress=progress,
+        )
+    if output is Format.csv:
+        print_csv(result.table)
+        for heading, reasons in (("Left out", result.skipped), ("Failed", result.failures)):
+            for label, reason in reasons.items():
+                remark(f"{heading}: {label}: {reason}")
+        for text in result.warnings.get(result.best, []):
+            remark(f"Warning: {result.best}: {text}")
+    elif output is Format.json:
+        shown = (
+            "best",
+            "verdict",
+            "table",
+            "vuong",
+            "vuong_pvalues",
+            "skipped",
+            "failures",
+            "warnings",
+        )
+        print_json({name: getattr(result, name) for name in shown})
+    else:
+        print_text(result.summary())
