@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from sklearn.base import clone
+
 from rateestim.core.estimator import ShortRateModel
 from rateestim.exceptions import ParameterError
 from rateestim.models.catalogue import make_model, model_name
@@ -40,3 +42,26 @@ def labelled_models(models: Any, **options: Any) -> dict[str, ShortRateModel]:
     if not labelled:
         raise ParameterError("No models were given. list_models() gives the names.")
     return labelled
+
+
+def unfitted(model: ShortRateModel, dt: float | str, seed: int | None) -> ShortRateModel:
+    """A clone, with ``dt`` and the seed wherever it left them at their defaults."""
+    twin: ShortRateModel = clone(model)
+    for name, value in twin.get_params().items():
+        option = name.rpartition("__")[2]
+        if option == "dt" and isinstance(value, str) and value == "auto":
+            twin.set_params(**{name: dt})
+        elif option == "random_state" and value is None:
+            twin.set_params(**{name: seed})
+    return twin
+
+
+def effort(model: ShortRateModel) -> int:
+    """A guess at the order of the fits' costs, so that no worker is left with a long one last."""
+    options = {name.rpartition("__")[2]: value for name, value in model.get_params().items()}
+    return (
+        16 * (options.get("method") == "particle")
+        + 4 * {1: 1, 2: 2}.get(options.get("regimes", 0), 0)
+        + 2 * ("intensity" in options)
+        + ("tick" in options)
+    )

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import threading
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from functools import cache
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from joblib import Parallel, delayed
+from threadpoolctl import ThreadpoolController
 
 from rateestim.exceptions import ParameterError, RateEstimError, RateEstimWarning
 
@@ -27,15 +31,21 @@ class Outcome(NamedTuple, Generic[Value]):
 def attempt(function: Callable[..., Value], *arguments: Any) -> Outcome[Value]:
     """Call ``function``, so that neither its failure nor its warnings reach the rest of the run."""
     value = failure = None
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", RateEstimWarning)
-        try:
+    outer, _thread.heard = getattr(_thread, "heard", None), []
+    heard = _thread.heard
+    try:
+        with _warnings_by_thread:
             value = function(*arguments)
-        except RateEstimError as error:
-            failure = str(error)
-        except Exception as error:  # a user's own model may raise anything
-            failure = f"{type(error).__name__}: {error}"
-    return Outcome(value, failure, list(dict.fromkeys(str(item.message) for item in caught)))
+    except Exception as error:  # a user's own model may raise anything
+        failure = reason_for(error)
+    finally:
+        _thread.heard = outer
+    return Outcome(value, failure, list(dict.fromkeys(heard)))
+
+
+def reason_for(error: Exception) -> str:
+    """An error as a sentence; ours explain themselves, and others need their type."""
+    return str(error) if isinstance(error, RateEstimError) else f"{type(error).__name__}: {error}"
 
 
 def run_all(
@@ -45,14 +55,75 @@ def run_all(
     progress: Progress = None,
 ) -> list[Outcome[Value]]:
     """`attempt` ``function`` on each tuple of arguments; the outcomes come in the same order."""
-    if n_jobs is not None and (not hasattr(n_jobs, "__index__") or n_jobs == 0):
-        raise ParameterError(f"n_jobs must be a number of workers, or -1 for all, not {n_jobs!r}.")
-    outcomes: list[Outcome[Value]] = []
+    outcomes: dict[int, Outcome[Value]] = {}
     if progress:
         progress(0, len(tasks))
-    jobs = (delayed(attempt)(function, *arguments) for arguments in tasks)
-    for outcome in Parallel(n_jobs=n_jobs, return_as="generator")(jobs):
-        outcomes.append(outcome)
+    for number, outcome in as_finished(function, tasks, n_jobs):
+        outcomes[number] = outcome
         if progress:
             progress(len(outcomes), len(tasks))
-    return outcomes
+    return [outcomes[number] for number in range(len(tasks))]
+
+
+def as_finished(
+    function: Callable[..., Value], tasks: Sequence[tuple[Any, ...]], n_jobs: int | None
+) -> Iterator[tuple[int, Outcome[Value]]]:
+    """Each task's position and outcome, as soon as it is done."""
+    if n_jobs is not None and (not hasattr(n_jobs, "__index__") or n_jobs == 0):
+        raise ParameterError(f"n_jobs must be a number of workers, or -1 for all, not {n_jobs!r}.")
+    # One tuple, because joblib stores any large argument on a single Dask worker, and would lose
+    # it with that worker.
+    jobs = (delayed(_run)((number, function, task)) for number, task in enumerate(tasks))
+    yield from Parallel(n_jobs=n_jobs, return_as="generator_unordered")(jobs)
+
+
+def _run(job: tuple[int, Callable[..., Value], tuple[Any, ...]]) -> tuple[int, Outcome[Value]]:
+    number, function, arguments = job
+    with _one_blas_thread:
+        return number, attempt(function, *arguments)
+
+
+class _Shared:
+    """A setting of the whole process, held while any thread needs it.
+
+    Dask runs tasks in threads, and each would otherwise undo the others' setting as it left.
+    """
+
+    def __init__(self, setting: Callable[[], AbstractContextManager[Any]]) -> None:
+        self._setting, self._held = setting, ExitStack()
+        self._lock, self._users = threading.Lock(), 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._held.enter_context(self._setting())
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._held.close()
+
+
+@contextmanager
+def _route_warnings() -> Iterator[None]:
+    show = warnings.showwarning
+
+    def route(message: Warning | str, *where: Any, **more: Any) -> None:
+        if getattr(_thread, "heard", None) is None:
+            show(message, *where, **more)
+        else:
+            _thread.heard.append(str(message))
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", RateEstimWarning)
+        warnings.showwarning = route
+        yield
+
+
+_thread = threading.local()
+_warnings_by_thread = _Shared(_route_warnings)
+_thread_pools = cache(ThreadpoolController)
+# Threads would crowd the cores, and the last digits of a long sum depend on their number.
+_one_blas_thread = _Shared(lambda: _thread_pools().limit(limits=1, user_api="blas"))

@@ -1,0 +1,176 @@
+"""One worker's share: fit a model to each window of a block, and score its forecasts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from copy import copy
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from sklearn.base import clone
+
+from rateestim.core.crps import condensed, crps
+from rateestim.core.distributions import Distribution, Normal
+from rateestim.core.estimator import ShortRateModel
+from rateestim.core.paths import make_generator
+from rateestim.evaluation.backtesting.windows import Window
+from rateestim.evaluation.parallel import attempt, reason_for
+from rateestim.exceptions import FitError, RateEstimError
+from rateestim.series.checking import Array, Rates
+
+# The columns of a block's forecasts, after the origin and the horizon and before the quantiles.
+SCORES = ("actual", "mean", "std", "log_score", "crps", "pit")
+
+
+class Settings(NamedTuple):
+    """What every forecast of a backtest shares."""
+
+    horizons: tuple[int, ...]
+    quantiles: tuple[float, ...]
+    n_paths: int
+    seed: int
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """A model, its windows, and the ``rates`` that they need, which start at row ``offset``."""
+
+    model: ShortRateModel
+    windows: list[Window]
+    rates: Rates
+    offset: int
+    settings: Settings
+
+    @classmethod
+    def cut(
+        cls, model: ShortRateModel, windows: list[Window], rates: Rates, settings: Settings
+    ) -> Block:
+        """The block of ``windows``, with no more of the series than it needs."""
+        start = min(window.start for window in windows)
+        stop = windows[-1].last + settings.horizons[-1] + 1
+        return cls(model, windows, rates[start:stop], start, settings)
+
+    def rows(self, start: int, stop: int) -> Rates:
+        """Rows by their position in the whole series."""
+        return self.rates[start - self.offset : stop - self.offset]
+
+
+@dataclass
+class Work:
+    """What a block gave, in types that JSON holds. Origins are positions in the whole series.
+
+    Attributes
+    ----------
+    forecasts : list of ndarray
+        Rows of origin, horizon, `SCORES` and quantiles.
+    failures : list
+        Each has the first and last origin that failed, and why.
+    repeatable : bool
+        False after an error, such as a lack of memory, that another run might not meet.
+    """
+
+    forecasts: list[Array] = field(default_factory=list)
+    fits: list[dict[str, Any]] = field(default_factory=list)
+    failures: list[tuple[int, int, str]] = field(default_factory=list)
+    repeatable: bool = True
+
+    def tried(self, first: int, last: int, action: Callable[..., object], *arguments: Any) -> bool:
+        """Whether ``action`` succeeded; if not, the origins ``first`` to ``last`` have failed."""
+        try:
+            action(*arguments)
+        except Exception as error:  # a user's own model may raise anything
+            self.failures.append((first, last, reason_for(error)))
+            self.repeatable &= isinstance(error, RateEstimError)
+            return False
+        return True
+
+
+def run_block(block: Block) -> Work:
+    """Fit and forecast each window in turn; one that fails is recorded, and the rest go on."""
+    work, model = Work(), clone(block.model)
+    warm = {name: True for name in model.get_params() if name.endswith("warm_start")}
+    model.set_params(**warm)
+    for window in block.windows:
+        done = attempt(work.tried, window.first, window.last, _run, block, model, window, work)
+        if work.fits and work.fits[-1]["origin"] == window.first:
+            work.fits[-1]["warnings"] = done.warnings
+    return work
+
+
+def no_change(rates: Rates, windows: list[Window], settings: Settings) -> list[Array]:
+    """The baseline's forecasts: a random walk with each window's mean squared change."""
+    values, squares = rates.values, np.diff(rates.values) ** 2
+    origins = np.concatenate([np.arange(w.first, w.last + 1) for w in windows])
+    variances = np.repeat(
+        [squares[w.start : w.stop - 1].sum() / max(w.stop - 1 - w.start, 1) for w in windows],
+        [w.last - w.first + 1 for w in windows],
+    )
+    forecasts = []
+    for horizon in settings.horizons:
+        usable = (origins + horizon < len(values)) & (variances > 0)
+        at = origins[usable]
+        law = Normal(values[at], horizon * variances[usable])
+        forecasts.append(_scores(law, at, horizon, values[at + horizon], settings))
+    return forecasts
+
+
+def _run(block: Block, model: ShortRateModel, window: Window, work: Work) -> None:
+    results = model.fit(block.rows(window.start, window.stop)).results_
+    work.fits.append(
+        {
+            "origin": window.first,
+            "nobs": results.nobs,
+            "llf": results.llf,
+            "converged": bool(results.converged),
+            "params": model.params_,
+        }
+    )
+    model = copy(model)  # updates must not reach the next fit's warm start
+    if window.stop <= window.first:
+        model.update(block.rows(window.stop, window.first + 1))
+    # If the window fails as a whole, going one origin at a time keeps the forecasts made before
+    # the rate that caused it.
+    if block.settings.horizons == (1,) and Work().tried(0, 0, _at_once, block, model, window, work):
+        return
+    for origin in range(window.first, window.last + 1):
+        if origin > window.first and not work.tried(
+            origin, window.last, model.update, block.rows(origin, origin + 1)
+        ):
+            return
+        work.tried(origin, origin, _from_origin, block, model, origin, work)
+
+
+def _at_once(block: Block, model: ShortRateModel, window: Window, work: Work) -> None:
+    law, outcome, _, _ = model.one_step(block.rows(window.first + 1, window.last + 2), follows=True)
+    origins = np.arange(window.first, window.last + 1)
+    work.forecasts.append(_scores(law, origins, 1, outcome, block.settings))
+
+
+def _from_origin(block: Block, model: ShortRateModel, origin: int, work: Work) -> None:
+    settings = block.settings
+    coming = block.rows(origin + 1, origin + 1 + settings.horizons[-1])
+    horizons = [horizon for horizon in settings.horizons if horizon <= len(coming)]
+    laws = model.forecast_laws(
+        horizons,
+        n_paths=settings.n_paths,
+        random_state=make_generator([settings.seed, origin]),  # type: ignore[arg-type]
+        dates=None if coming.dates is None else coming.dates[: horizons[-1]],
+    )
+    work.forecasts += [
+        _scores(law, np.array([origin]), horizon, coming.values[horizon - 1 : horizon], settings)
+        for horizon, law in laws.items()
+    ]
+
+
+def _scores(
+    law: Distribution, origins: Array, horizon: int, actual: Array, settings: Settings
+) -> Array:
+    brief = condensed(law)
+    scores = [law.mean(), np.sqrt(law.var()), law.logpdf(actual), crps(brief, actual)]
+    quantiles = brief.ppf(np.array(settings.quantiles).reshape(-1, 1))
+    horizons = np.full(len(origins), horizon)
+    table = np.array([origins, horizons, actual, *scores, law.cdf(actual), *quantiles]).T
+    if np.isnan(table).any():
+        raise FitError("The forecast is not a number. Try a shorter horizon, or a simpler model.")
+    return table

@@ -1,0 +1,225 @@
+"""What `backtest` returns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rateestim.core.parameters import check_choice
+from rateestim.evaluation.backtesting.contest import LOSSES, Contest
+from rateestim.evaluation.backtesting.frames import BASELINE
+from rateestim.evaluation.summaries import (
+    LEVEL,
+    Result,
+    Summary,
+    compose,
+    listed,
+    notes_block,
+    p_equals,
+    paragraph,
+    reasons_block,
+    text_table,
+)
+from rateestim.exceptions import InputError, ParameterError
+from rateestim.series.checking import format_date
+
+_MOST_FAILURES_SHOWN = 8
+_SCORE_COLUMNS = ["log_score", "crps", "rmse", "mae", "baseline_pvalue", "mcs_pvalue"]
+_CALIBRATION_COLUMNS = ["coverage", "kupiec_pvalue", "christoffersen_pvalue", "hong_li_pvalue"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest(Result):
+    """The result of `backtest`. With several series, each frame also has a ``series`` column.
+
+    Attributes
+    ----------
+    forecasts : DataFrame
+        One row a forecast: ``model``, ``origin`` (the last date seen), ``target``, ``horizon``,
+        ``actual``, ``mean``, ``std``, ``log_score``, ``crps``, ``pit`` and the quantiles.
+    baseline : DataFrame
+        The same for ``"no-change"``: the last rate, with a random walk's normal error.
+    fits : DataFrame
+        One row a fit: ``model``, its first ``origin``, ``nobs``, ``llf``, ``converged``, any
+        ``warnings``, and the parameters.
+    failures : DataFrame
+        ``model``, the ``origin`` to ``last_origin`` that gave no forecast, ``n_origins`` and the
+        ``reason``.
+    design : str
+        The windows, in words.
+    coverage : float
+        The probability of the central interval that ``table`` tests.
+    seed : int
+        The seed of the bootstrap and of simulated p-values.
+    """
+
+    forecasts: pd.DataFrame
+    baseline: pd.DataFrame
+    fits: pd.DataFrame
+    failures: pd.DataFrame
+    design: str
+    coverage: float
+    seed: int
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """The models and the baseline on their shared targets, indexed by model, best first.
+
+        With several series or horizons there is one such ranking after another.
+        """
+        return pd.concat([contest.table(self.coverage, self.seed) for contest in self._contests])
+
+    @property
+    def best(self) -> str:
+        """The model with the best log score at the shortest horizon, the baseline aside."""
+        if "series" in self.forecasts:
+            raise InputError("Each series has its own best model: see b.table.query('rank == 1').")
+        return str(self._contests[0].best)
+
+    def diebold_mariano(self, loss: str = "log_score") -> pd.DataFrame:
+        """Test each pair of models for equal accuracy.
+
+        Parameters
+        ----------
+        loss : {"log_score", "crps", "squared_error", "absolute_error"}
+
+        Returns
+        -------
+        DataFrame
+            Indexed by ``model`` and ``against``, with the first's mean ``advantage``, the
+            ``statistic`` (positive favours the first) and its two-sided ``pvalue``.
+        """
+        check_choice("loss", loss, LOSSES)
+        pairs = pd.concat([contest.pairs(loss) for contest in self._contests])
+        return pairs.set_index(["model", "against"])
+
+    def confidence_set(self, loss: str = "log_score", alpha: float = 0.1) -> pd.DataFrame:
+        """The models that hold the best one with probability 1 − ``alpha``.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by model, with its ``pvalue`` and whether it is ``included``. With too few
+            targets to tell, all are.
+        """
+        check_choice("loss", loss, LOSSES)
+        if not isinstance(alpha, float) or not 0 < alpha < 1:
+            raise ParameterError(f"alpha must lie between 0 and 1, such as 0.1, not {alpha!r}.")
+        sets = pd.concat(
+            pd.DataFrame(
+                contest.keys | {"pvalue": contest.confidence_set(loss, self.seed)},
+                pd.Index(contest.forecasts, name="model"),
+            )
+            for contest in self._contests
+        )
+        return sets.assign(included=~(sets["pvalue"] < alpha))
+
+    @cached_property
+    def notes(self) -> list[str]:
+        """What a reader of ``table`` should know."""
+        notes = [note for contest in self._contests for note in _contest_notes(contest)]
+        unsettled = self.fits.loc[~self.fits["converged"], "model"].value_counts(sort=False)
+        if len(unsettled):
+            counts = listed(f"{count} of {model}" for model, count in unsettled.items())
+            notes.append(f"Some fits did not converge, and were used as they stood: {counts}.")
+        if warned := int((self.fits["warnings"] != "").sum()):
+            notes.append(f"{warned:,} of {len(self.fits):,} fits gave warnings; fits lists them.")
+        return notes
+
+    def summary(self) -> Summary:
+        """The rankings, the verdicts and any failures, ready to print."""
+        blocks, row = [], 0
+        for contest in self._contests:
+            table = self.table.iloc[row : row + len(contest.forecasts)]
+            row += len(table)
+            targets = next(iter(contest.forecasts.values()))["target"]
+            span = f"{len(targets):,} targets, {_span(targets.iloc[0], targets.iloc[-1])}"
+            blocks += [
+                f"{_heading(contest)}: {span}",
+                text_table(table[_SCORE_COLUMNS]),
+                text_table(table[_CALIBRATION_COLUMNS], {"coverage": "{:.1%}".format}),
+                paragraph(_verdict(contest, table)),
+            ]
+        guide = (
+            f"{self.design}. A higher log score is better, and a lower CRPS. Coverage is that of "
+            f"the central {100 * self.coverage:g}% interval, and a p-value beside it below "
+            f"{LEVEL:g} says that the forecasts are not calibrated."
+        )
+        title = f"Backtest of {listed(self.forecasts['model'].unique(), most=4)}"
+        failed = reasons_block("Failed:", self._failure_lines())
+        return compose(title, paragraph(guide), *blocks, failed, notes_block(self.notes))
+
+    @cached_property
+    def _contests(self) -> list[Contest]:
+        rows = pd.concat([self.forecasts, self.baseline], ignore_index=True)
+        series = rows.groupby("series", sort=False) if "series" in rows else [(None, rows)]
+        return [
+            Contest.among(({"series": name} if "series" in rows else {}) | {"horizon": steps}, part)
+            for name, own in series
+            for steps, part in own.groupby("horizon")
+        ]
+
+    def _failure_lines(self) -> Iterator[tuple[str, str]]:
+        """Each model's first failure; a rolling window would word the same cause anew each time."""
+        owners = self.failures.columns.intersection(["series", "model"]).tolist()
+        groups = list(self.failures.groupby(owners, sort=False))
+        for owner, rows in groups[:_MOST_FAILURES_SHOWN]:
+            label, count = " ".join(map(str, owner)), int(rows["n_origins"].sum())
+            span = _span(rows["origin"].iloc[0], rows["last_origin"].iloc[-1]) if count else ""
+            yield f"{label} ({count:,} origins, {span})" if count else label, rows["reason"].iloc[0]
+        if len(groups) > _MOST_FAILURES_SHOWN:
+            yield f"{len(groups) - _MOST_FAILURES_SHOWN} more", "see failures."
+
+
+def _heading(contest: Contest) -> str:
+    ahead = "1 step ahead" if contest.horizon == 1 else f"{contest.horizon} steps ahead"
+    return f"{contest.keys['series']}, {ahead}" if "series" in contest.keys else ahead
+
+
+def _span(first: Any, last: Any) -> str:
+    if isinstance(first, pd.Timestamp):
+        return f"{format_date(first)} to {format_date(last)}"
+    return f"rows {first:.0f} to {last:.0f}"
+
+
+def _verdict(contest: Contest, table: pd.DataFrame) -> str:
+    if contest.best is None:
+        return "No model gave a forecast."
+    best, sentences = table.loc[contest.best], []
+    if best["rank"] > 1:
+        sentences.append(f"No model scores as well as {BASELINE}; {contest.best} comes closest")
+    elif BASELINE in table.index:
+        sentences.append(f"{contest.best} has the best log score, ahead of {BASELINE}")
+    else:
+        sentences.append(f"{contest.best} has the best log score")
+    if not np.isnan(best["baseline_pvalue"]):
+        sentences[0] += f" (Diebold-Mariano {p_equals(best['baseline_pvalue'])})"
+    if table["mcs_pvalue"].isna().all():
+        sentences.append("There are too few targets to test that")
+    else:
+        members = table.index[table["mcs_pvalue"] >= 0.1]
+        alone = " alone" if len(members) == 1 else ""
+        sentences.append(f"The 90% model confidence set holds {listed(members)}{alone}")
+    return ". ".join(sentences) + "."
+
+
+def _contest_notes(contest: Contest) -> Iterator[str]:
+    where = _heading(contest)
+    if contest.n_shared < contest.n_targets:
+        yield (
+            f"{where}: because of failures, the models are compared on the {contest.n_shared:,} of "
+            f"{contest.n_targets:,} targets that they share. To use all, drop the ones that failed."
+        )
+    if contest.left_out:
+        yield f"{where}: no target is shared with {listed(contest.left_out)}, left unranked."
+    ruled_out = [m for m, rows in contest.forecasts.items() if np.isinf(rows["log_score"]).any()]
+    if ruled_out:
+        yield (
+            f"{where}: the log score is -inf for {listed(ruled_out)}, under which a rate that "
+            "occurred was impossible, as a negative one is for a model of positive rates."
+        )
