@@ -7,10 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import brentq
 
+from rateestim.core.estimation import Estimate
 from rateestim.core.fitting import Fixed, Seed
 from rateestim.core.parameters import Parameter, Values, check_choice
+from rateestim.core.results import RateResults
+from rateestim.core.space import SearchSpace
 from rateestim.core.steps import Sample
 from rateestim.models.diffusions.gaussian import GaussianDiffusion
+from rateestim.models.diffusions.gmm import GMMResults, gmm
 from rateestim.models.linear_drift import LINEAR, Regression
 
 _GAMMAS = (-25.0, -10.0, -4.0, -1.5, 0.0, 1.0, 2.0, 4.0, 10.0, 25.0)
@@ -28,6 +32,9 @@ class CKLS(GaussianDiffusion):
         Hold γ: 1 is the Brennan-Schwartz model. By default it is estimated, with either sign.
     transition : {"nowman", "euler"}, default "nowman"
         The step above, or Euler's. ``"exact"`` is another name for the first, whose drift is.
+    method : {"ml", "gmm"}, default "ml"
+        Maximum likelihood, or the GMM of Chan, Karolyi, Longstaff and Sanders. GMM always takes
+        Euler's step and Newey-West standard errors; ``results_.j_test`` tests what is held.
     dt, fixed, cov_type, warm_start, random_state
         See `ShortRateModel`.
 
@@ -45,6 +52,7 @@ class CKLS(GaussianDiffusion):
         gamma: float | None = None,
         *,
         transition: str = "nowman",
+        method: str = "ml",
         dt: float | str = "auto",
         fixed: Fixed = None,
         cov_type: str = "robust",
@@ -60,6 +68,7 @@ class CKLS(GaussianDiffusion):
             random_state=random_state,
         )
         self.gamma = gamma
+        self.method = method
 
     @property
     def requires_positive_rates(self) -> bool:
@@ -68,6 +77,20 @@ class CKLS(GaussianDiffusion):
 
     def _check_options(self) -> None:
         check_choice("transition", self.transition, ("nowman", "exact", "euler"))
+        check_choice("method", self.method, ("ml", "gmm"))
+
+    @property
+    def _is_exact(self) -> bool:
+        return super()._is_exact and self.method != "gmm"
+
+    def _estimate(self, sample: Sample, space: SearchSpace) -> Estimate:
+        estimate = super()._estimate(sample, space)
+        if self.method != "gmm":
+            return estimate
+        return gmm(self._likelihood(sample), sample, space, estimate.values)
+
+    def _results_class(self) -> type[RateResults]:
+        return GMMResults if self.method == "gmm" else RateResults
 
     def _held_by_options(self) -> Values:
         return {} if self.gamma is None else {"gamma": self.gamma}
