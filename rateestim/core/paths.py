@@ -15,7 +15,7 @@ from rateestim.exceptions import ParameterError, SimulationWarning
 from rateestim.series.checking import Array
 
 # A path this many times the size of the data has exploded, and would soon overflow.
-_EXPLOSION = 1e6
+EXPLOSION = 1e6
 
 
 def make_generator(seed: Seed) -> np.random.Generator:
@@ -61,7 +61,7 @@ class Paths:
         self._lengths = np.asarray(future.dt).tolist()
         self.rates: Array = np.full(n_paths, future.rate[0])
         self._latent = self._first_latent = model._draw_latent(p, state, n_paths, rng)
-        self._ceiling = _EXPLOSION * max(size, 1.0)
+        self._ceiling = EXPLOSION * max(size, 1.0)
         self._floor = 0.0 if model.requires_positive_rates else -self._ceiling
         self._reflected, self._exploded = np.zeros((2, n_paths), dtype=bool)
         self._any_exploded = False
