@@ -1,6 +1,6 @@
 """exp and log for kernels, good to about 1e-15.
 
-A call to the C library keeps a loop from being vectorised. These are plain arithmetic, so it can be.
+A call to the C library keeps a loop from being vectorised. These are plain arithmetic.
 """
 
 import math

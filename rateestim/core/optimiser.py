@@ -22,7 +22,7 @@ from rateestim.series.checking import Array
 _HEATS = ((0.3, 15.0), (0.01, 2.0))
 _FINAL_GAIN = 1e-10
 _CONVERGED_GAIN = 1e-4
-_MAX_ITERATIONS = 400
+_MAX_EVALUATIONS = 600  # a climb; one that needs more is lost in a chaotic region
 
 
 class Climb:
@@ -40,22 +40,22 @@ class Climb:
 
     def __init__(self, likelihood: Likelihood, space: SearchSpace, u: Array) -> None:
         self._likelihood, self._space = likelihood, space
-        self.u, self.iterations = u, 0
+        self.u, self.evaluations = u, 0
         self.llf, self.gain = -math.inf, math.nan
         self._restart()
 
     @property
     def converged(self) -> bool:
         """Whether no step within the limits could add anything that matters."""
-        return self.gain < _CONVERGED_GAIN
+        return abs(self.gain) < _CONVERGED_GAIN
 
     def ascend(self, tolerance: float) -> None:
         """Go on until the expected gain is below ``tolerance``."""
-        while self.gain > tolerance and self.iterations < _MAX_ITERATIONS:
-            self.iterations += 1
+        # A negative gain means that rounding has spoilt the curvature: no step is then taken.
+        while not -1e-7 < self.gain <= tolerance and self.evaluations < _MAX_EVALUATIONS:
             if self._take_step():
                 self._is_fresh = False
-            elif self._is_fresh or self.gain < 1e-7:  # rounding hides so small a gain
+            elif self._is_fresh or abs(self.gain) < 1e-7:  # rounding hides so small a gain
                 return
             else:
                 self._restart()
@@ -104,6 +104,7 @@ class Climb:
             u = moved(self.u, self._step, length, space.lower, space.upper)
             point = space.point(u)
             llf, gradient = self._likelihood.gradient(point)
+            self.evaluations += 1
             rise = llf - self.llf
             # Close to the top the gradient is a better guide than the last digits of the value.
             if math.inf > rise >= 1e-4 * length * self.gain - 1e-14 * abs(llf) > -math.inf:

@@ -10,6 +10,8 @@ from rateestim.core.parameters import Values
 from rateestim.core.steps import Sample
 from rateestim.models.garch.recursion import autoregression
 
+_JUMP_AND_VARIANCE = ((0.03, 0.1, 0.85), (0.1, 0.5, 0.5), (0.2, 0.5, 0.02), (0.5, 0.2, 0.3))
+
 
 def variance_starts(sample: Sample) -> list[Values]:
     """Starts for plain GARCH.
@@ -21,7 +23,7 @@ def variance_starts(sample: Sample) -> list[Values]:
     variance = max(float(residuals @ residuals) / len(sample), 1e-8 * sample.scale**2)
     starts = [
         (const, ar, 0.05, 0.1, 0.85),
-        (0.0, 1.0, 0.01, 0.2, 0.79),
+        (0.0, 1.0, 1e-4, 0.06, 0.94),
         (const, ar, 1e-4, 0.4, 0.6),
         (0.0, 1.0, 0.3, 0.5, 0.2),
     ]
@@ -36,8 +38,8 @@ def constant_jump_starts(sample: Sample, garch: Values) -> list[Values]:
     scale = sample.scale
     calm = max(float(np.quantile((sample.outcome - sample.rate) ** 2, 0.3)), 1e-6 * scale**2)
     starts = [garch | {"intensity_const": 1e-7, "jump_mean": 0.0, "jump_std": scale}]
-    for intensity, alpha, beta in ((0.03, 0.1, 0.85), (0.15, 0.4, 0.5), (0.5, 0.2, 0.3)):
-        start = {"const": 0.0, "ar": 1.0, "omega": calm * (1 - alpha - beta)}
+    for intensity, alpha, beta in _JUMP_AND_VARIANCE:
+        start = {"const": 0.0, "ar": 1.0, "omega": calm * max(1 - alpha - beta, 1e-3)}
         start |= {"alpha": alpha, "beta": beta, "intensity_const": intensity, "jump_mean": 0.0}
         starts.append(garch | start | {"jump_std": scale * math.sqrt(0.4 / intensity)})
     return starts
@@ -45,24 +47,43 @@ def constant_jump_starts(sample: Sample, garch: Values) -> list[Values]:
 
 def intensity_starts(nested: Values) -> list[Values]:
     """Starts with an autoregressive intensity: the constant one itself, then slow and quick."""
-    level = nested["intensity_const"]
-    return [nested | {"intensity_ar": 0.0, "intensity_shock": 0.0}] + [
-        nested | _intensity(max(level, 0.01), ar, shock) for ar, shock in ((0.99, 0.05), (0.7, 0.3))
+    level = max(nested["intensity_const"], 0.01)
+    return [
+        nested | {"intensity_ar": 0.0, "intensity_shock": 0.0},
+        nested | _intensity(level, 0.99, 0.05),
+        nested | _intensity(level, 0.99, 0.1) | _short_memory(nested),
+        nested | _intensity(level, 0.6, 0.5) | _long_memory(nested),
     ]
 
 
 def jump_size_starts(sample: Sample, nested: Values, driver: float, level: float) -> list[Values]:
-    """Starts with a jump size that varies: the constant one itself, then one that is all slope.
+    """Starts with a jump size that varies: the constant one itself, then ones that are all slope.
 
     ``driver`` is a typical value of what the slope multiplies, and ``level`` of the intensity.
     """
     flat = nested | {"jump_mean_slope": 0.0, "jump_var_slope": 0.0}
-    size = max(nested["jump_std"], 0.01 * sample.scale)
-    sloped = flat | {"jump_std": 0.3 * size, "jump_var_slope": size**2 / driver}
-    starts = [flat, sloped]
-    if "intensity_ar" in nested:
-        starts.append(sloped | _intensity(max(level, 0.01), 0.1, 0.05))
-    return starts
+    size, level = max(nested["jump_std"], 0.01 * sample.scale), max(level, 0.01)
+    sloped = flat | {"jump_std": 0.1 * size, "jump_var_slope": size**2 / driver}
+    # Clusters of large moves can come from the variance or from the jumps: try each.
+    steep = {"jump_var_slope": 8 * size**2 / driver, "jump_mean": 0.0}
+    variants = [
+        (sloped | steep | _long_memory(nested), max(level, 0.3), 0.6, 0.5),
+        (sloped | {"const": 0.0, "ar": 1.0}, level, 0.1, 0.05),
+        (sloped, level, 0.995, 0.03),
+    ]
+    moves = "intensity_ar" in nested
+    return [flat, sloped | _short_memory(nested)] + [
+        start | _intensity(mean, ar * moves, shock * moves) for start, mean, ar, shock in variants
+    ]
+
+
+def _short_memory(nested: Values) -> Values:
+    alpha = min(nested["alpha"] + 0.4 * nested["beta"] + 0.05, 0.95)
+    return {"alpha": alpha, "beta": 0.003, "omega": 1.5 * nested["omega"]}
+
+
+def _long_memory(nested: Values) -> Values:
+    return {"alpha": 0.01, "beta": 0.8, "omega": 0.1 * nested["omega"]}
 
 
 def _intensity(level: float, ar: float, shock: float) -> Values:

@@ -111,14 +111,17 @@ class GARCHJump(GARCH):
         """Each model starts from the one that it nests too, and so never scores below it."""
         if self.jump_size != "constant":
             simpler = self._without_fit().set_params(jump_size="constant")
-            nested = rough_fit(simpler, sample, held)
+            # Beside a slope, the constant part of the size means something else.
+            nested = rough_fit(simpler, sample, _without(held, "jump_mean", "jump_std"))
             latent = simpler._filter(nested, sample, simpler._initial_state(nested, sample)).latent
             driver = latent["variance"] if self.jump_size == "garch" else sample.rate**2
             level = float(latent["intensity"].mean())
             return starts.jump_size_starts(sample, nested, float(driver.mean()), level)
         if self.intensity != "constant":
             simpler = self._without_fit().set_params(intensity="constant")
-            return starts.intensity_starts(rough_fit(simpler, sample, held))
+            return starts.intensity_starts(
+                rough_fit(simpler, sample, _without(held, "intensity_const"))
+            )
         garch = rough_fit(GARCH(exog_mean=self.exog_mean), sample, held)
         no_effects = dict.fromkeys(self._exog_names("intensity"), 0.0)
         return starts.constant_jump_starts(sample, garch | no_effects)
@@ -183,3 +186,7 @@ class GARCHJump(GARCH):
             shares = self._filter(p, sample, start).columns["jump_share"]
             facts["Jumps' share of variance"] = float(shares.mean())
         return facts
+
+
+def _without(values: Values, *names: str) -> Values:
+    return {name: value for name, value in values.items() if name not in names}

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from rateestim.core.compiled import kernel
+from rateestim.core.compiled import kernel, kernel_with
 from rateestim.core.distributions import LOG_2PI
+from rateestim.core.elementary import exp
 from rateestim.models.poisson import Five, poisson_posterior
 from rateestim.series.checking import Array
 
@@ -63,7 +64,7 @@ def _at_most_one_jump(
     return max(calm_exponent, jump_exponent) + math.log(total) - 0.5 * LOG_2PI, slopes
 
 
-@kernel
+@kernel_with(fastmath=True)  # the maximum vectorises only if NaN is ruled out, as it is here
 def clock_posterior(
     residuals: Array,
     times: Array,
@@ -87,20 +88,19 @@ def clock_posterior(
         heights[j] = log_weights[j] + 0.5 * (math.log(precisions[j]) - LOG_2PI)
     out = np.zeros((5, len(residuals)))
     for t in range(len(residuals)):
-        top = -math.inf
+        top = -1e300
         for j in range(len(times)):
             exponents[j] = heights[j] - 0.5 * (residuals[t] - skew * times[j]) ** 2 * precisions[j]
             top = exponents[j] if exponents[j] > top else top
         total = centre_sum = variance_sum = skew_sum = nu_sum = 0.0
         for j in range(len(times)):
-            if exponents[j] > top - 28:
-                w = math.exp(exponents[j] - top)
-                a = (residuals[t] - skew * times[j]) * precisions[j]
-                total += w
-                centre_sum += w * a
-                variance_sum += w * 0.5 * (a * a - precisions[j]) * times[j]
-                skew_sum += w * a * times[j]
-                nu_sum += w * by_nu[j]
+            w = exp(exponents[j] - top)
+            a = (residuals[t] - skew * times[j]) * precisions[j]
+            total += w
+            centre_sum += w * a
+            variance_sum += w * 0.5 * (a * a - precisions[j]) * times[j]
+            skew_sum += w * a * times[j]
+            nu_sum += w * by_nu[j]
         out[0, t] = top + math.log(total)
         out[1, t], out[2, t] = centre_sum / total, variance_sum / total
         out[3, t], out[4, t] = skew_sum / total, nu_sum / total

@@ -70,12 +70,10 @@ class VarianceGamma(NamedModel):
     def _starts(self, sample: Sample, held: Values) -> Sequence[Values]:
         change, dt = sample.outcome - sample.rate, sample.mean_dt
         sigma = sample.scale / math.sqrt(dt)
-        # Unchanged quotes put a sharp peak at mu = 0, which no other start would find.
-        centres = {0.0: (0.3, 3.0), float(np.median(change)): (0.3, 3.0), change.mean(): (0.1,)}
+        centres = [(float(change.mean()), 0.3), *((c, 3.0) for c in _crowded(change, sample))]
         return [
             {"mu": c / dt, "sigma": sigma, "skew": (change.mean() - c) / dt, "nu": ratio * dt}
-            for c, ratios in centres.items()
-            for ratio in ratios
+            for c, ratio in centres
         ]
 
     def _next_rate(self, p: Values, step: Step, latent: Latent) -> Distribution:
@@ -105,13 +103,15 @@ class VarianceGammaLaw(Mixture):
 
     def scores(self, x: Array) -> Array:
         """The log density at ``x`` and its derivatives by centre, variance, skew and nu."""
-        residuals, groups = np.broadcast_arrays(x - self.centre, self._groups()[1])
+        kinds, groups = self._groups()
+        residuals, groups = np.broadcast_arrays(x - self.centre, groups)
         out = np.empty((5, *residuals.shape))
-        for group, (time, rounding) in enumerate(self._groups()[0]):
+        for group, (time, rounding) in enumerate(kinds):
             rows = groups == group
             nodes = self._nodes(time, rounding, np.abs(residuals[rows]).max(initial=0.0))
             noise = float(self.skew), float(self.variance), rounding
-            out[:, rows] = clock_posterior(residuals[rows], *nodes, noise)
+            possible = math.isfinite(sum(noise) + nodes[1].sum() + nodes[2].sum())
+            out[:, rows] = clock_posterior(residuals[rows], *nodes, noise) if possible else np.nan
         return out
 
     def logpdf(self, x: Array) -> Array:
@@ -182,6 +182,18 @@ class VarianceGammaLaw(Mixture):
         log_weights[0] -= math.log(-math.expm1(-decay))
         by_nu[0] += decay / math.expm1(min(decay, 700)) / self.nu
         return y * self.nu, log_weights, by_nu
+
+
+def _crowded(change: Array, sample: Sample) -> list[float]:
+    """The three changes that others crowd around most.
+
+    A slow clock makes the density a spike, like a power of 1/|x − centre|, so the likelihood has
+    a local maximum in mu wherever changes crowd, as unchanged quotes do at zero.
+    """
+    candidates = np.unique(np.quantile(change, np.linspace(0.3, 0.7, 161), method="lower"))
+    width = sample.rounding + 1e-16 * sample.scale**2
+    distances = [np.log((change - centre) ** 2 + width).sum() for centre in candidates]
+    return [float(centre) for centre in candidates[np.argsort(distances)[:3]]]
 
 
 def _law(p: Values, rate: Array, time: float | Array, rounding: float | Array) -> VarianceGammaLaw:
