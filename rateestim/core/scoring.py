@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from rateestim.core.distributions import Distribution
+from rateestim.core.dynamics import State
 from rateestim.core.fitting import Fitting
+from rateestim.core.steps import Sample
 from rateestim.exceptions import InputError
 from rateestim.series.checking import Array, Rates
 
@@ -94,6 +96,13 @@ class Scoring(Fitting):
         OneStep
             Its ``law`` has ``logpdf``, ``cdf``, ``ppf``, ``mean`` and ``var``.
         """
+        rates, sample, state = self._steps_of(X, follows)
+        latent, columns, _ = self._filter(self.params_, sample, state)
+        law = self._next_rate(self.params_, sample, latent)
+        return OneStep(law, sample.outcome, columns, rates)
+
+    def _steps_of(self, X: Any, follows: bool | None) -> tuple[Rates, Sample, State]:
+        """The rates, their steps, and the state before the first step."""
         rates = self._new_rates(X)
         if self._is_followed_by(rates) if follows is None else follows:
             path, state = self._after_last(rates), self.state_
@@ -104,10 +113,7 @@ class Scoring(Fitting):
                 "One row cannot be scored alone. Pass the rate before it too, or date it directly "
                 "after the training sample."
             )
-        sample = self._sample(path, self.clock_, self.tick_)
-        latent, columns, _ = self._filter(self.params_, sample, state)
-        law = self._next_rate(self.params_, sample, latent)
-        return OneStep(law, sample.outcome, columns, rates)
+        return rates, self._sample(path, self.clock_, self.tick_), state
 
     def _is_followed_by(self, rates: Rates) -> bool:
         last, dates = self.last_.dates, rates.dates
