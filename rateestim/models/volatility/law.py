@@ -1,0 +1,93 @@
+"""The filter's predictive law: a normal mixture over a window of the grid."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rateestim.core.distributions import Mixture, Normal, NormalMixture
+from rateestim.core.dynamics import Latent
+from rateestim.series.checking import Array
+
+
+@dataclass(frozen=True, eq=False)
+class GridMixture(Mixture):
+    """Normals about ``centre``. The windows differ in length, so they lie end to end.
+
+    Attributes
+    ----------
+    latent : dict of ndarray
+        From `Pass.predictive`. It has the log densities of the rates that were filtered, which
+        are the ones usually asked for.
+    """
+
+    centre: Array
+    rounding: float
+    latent: Latent
+
+    def components(self) -> tuple[Array, Array, Array]:
+        """The weights, means and variances, padded with components of no weight."""
+        present = np.arange(self._counts.max(initial=0)) < self._counts[:, None]
+        weights, variances = np.zeros(present.shape), np.ones(present.shape)
+        weights[present], variances[present] = self._weights, self._variances
+        return NormalMixture(weights, self.centre[:, None], variances).components()
+
+    def logpdf(self, x: Array) -> Array:
+        """The log density at ``x``."""
+        if np.array_equal(x, self.latent["outcome"]):
+            return self.latent["log_density"].copy()
+        terms = np.log(self._weights) + self._normals.logpdf(self._spread(x))
+        top = np.maximum(np.maximum.reduceat(terms, self._starts, axis=-1), np.finfo(float).min)
+        with np.errstate(divide="ignore"):
+            return np.asarray(top + np.log(self._sum(np.exp(terms - self._spread(top)))))
+
+    def cdf(self, x: Array) -> Array:
+        """The probability of ``x`` or less."""
+        below = self._sum(self._weights * self._normals.cdf(self._spread(x)))
+        return np.asarray(np.minimum(below, 1.0))
+
+    def mean(self) -> Array:
+        """Each row's mean."""
+        return self.centre
+
+    def var(self) -> Array:
+        """Each row's variance."""
+        return self._sum(self._weights * self._variances)
+
+    def take(self, row: int) -> NormalMixture:
+        """One row alone."""
+        window = slice(self._starts[row], self._starts[row] + self._counts[row])
+        return NormalMixture(self._weights[None, window], self.centre[row], self._variances[window])
+
+    @cached_property
+    def _counts(self) -> np.typing.NDArray[np.intp]:
+        return self.latent["count"].astype(np.intp)
+
+    @cached_property
+    def _starts(self) -> np.typing.NDArray[np.intp]:
+        return self._counts.cumsum() - self._counts
+
+    @cached_property
+    def _weights(self) -> Array:
+        """They sum to one exactly; on the grid they do only to about 1e-10."""
+        weights = self.latent["probabilities"].sum(axis=0)
+        return np.asarray(weights / self._spread(self._sum(weights)))
+
+    @cached_property
+    def _variances(self) -> Array:
+        shifts = self.latent["first"].astype(np.intp) - self._starts
+        growth = self.latent["growth"][np.arange(self._counts.sum()) + shifts.repeat(self._counts)]
+        return np.asarray(self._spread(self.latent["level"]) * growth + self.rounding)
+
+    @cached_property
+    def _normals(self) -> Normal:
+        return Normal(self._spread(self.centre), self._variances)
+
+    def _spread(self, x: Array) -> Array:
+        """Each row's value, once for each of its components."""
+        return np.broadcast_arrays(x, self.centre)[0].repeat(self._counts, axis=-1)
+
+    def _sum(self, terms: Array) -> Array:
+        return np.asarray(np.add.reduceat(terms, self._starts, axis=-1))

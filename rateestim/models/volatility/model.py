@@ -1,0 +1,206 @@
+"""Stochastic volatility with a level effect, and with one regime or two."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rateestim.core.distributions import Distribution, Normal
+from rateestim.core.dynamics import Filtered, Latent, Reversion, State
+from rateestim.core.estimation import Estimate
+from rateestim.core.fitting import Fixed, Seed
+from rateestim.core.parameters import Parameter, Values, check_choice
+from rateestim.core.space import SearchSpace
+from rateestim.core.steps import Sample, Step
+from rateestim.exceptions import ParameterError, RateEstimWarning
+from rateestim.models.base import NamedModel
+from rateestim.models.linear_drift import REVERTING
+from rateestim.models.volatility import remarks, search
+from rateestim.models.volatility.grid import SCORING, SEARCHING, Grid, check_representable
+from rateestim.models.volatility.law import GridMixture
+from rateestim.models.volatility.quadrature import (
+    Pass,
+    QuadratureLikelihood,
+    centre,
+    log_level_effect,
+)
+from rateestim.series.checking import Array
+
+_LEAST_SWITCH = 1e-6
+
+
+class StochasticVolatility(NamedModel):
+    """Δr = ``kappa`` (``theta`` − r) + r^``gamma`` exp(hₜ/2) ε, with a random log variance h.
+
+    hₜ = ``vol_kappa`` (``vol_mean`` + ``vol_shift``·sₜ) + (1 − ``vol_kappa``) hₜ₋₁ +
+    ``vol_sigma`` v. With two regimes, sₜ is 0 or 1, and stays so with probability ``stay_low`` or
+    ``stay_high``; with one it is 0. Parameters are per step (Zheng and Song 2011).
+
+    Parameters
+    ----------
+    gamma : float, optional
+        The level effect: 0 is Vasicek's, 0.5 CIR's and 1 Brennan and Schwartz's. By default it is
+        estimated. Unless it is 0, rates must be positive.
+    regimes : {1, 2}, default 1
+        How many long-run means the log variance has.
+    tick : float or "auto", default "auto"
+        The grid of the quotes; tick²/6 is added to the variance, outside the recursion.
+    dt, fixed, cov_type, warm_start, random_state
+        See `ShortRateModel`. ``dt`` only turns steps into years in the summary.
+
+    Examples
+    --------
+    >>> from rateestim import load_treasury_bills
+    >>> r = load_treasury_bills()
+    >>> StochasticVolatility(gamma=0.5).fit(r).filter(r).columns.tolist()
+    ['mean', 'variance', 'log_variance']
+    """
+
+    _continuous_time = False
+
+    def __init__(
+        self,
+        gamma: float | None = None,
+        regimes: int = 1,
+        *,
+        tick: float | str = "auto",
+        dt: float | str = "auto",
+        fixed: Fixed = None,
+        cov_type: str = "robust",
+        warm_start: bool = False,
+        random_state: Seed = None,
+    ) -> None:
+        super().__init__(
+            dt=dt, fixed=fixed, cov_type=cov_type, warm_start=warm_start, random_state=random_state
+        )
+        self.gamma = gamma
+        self.regimes = regimes
+        self.tick = tick
+
+    @property
+    def requires_positive_rates(self) -> bool:
+        """Whether the model is defined for positive rates only."""
+        return not self._holds("gamma", 0.0)
+
+    def smooth(self, X: Any) -> pd.DataFrame:
+        """The states of `filter`, each given the whole of ``X``.
+
+        They look ahead, so they describe history and must not be used to judge forecasts.
+
+        Returns
+        -------
+        DataFrame
+            The mean ``log_variance`` and, for two regimes, ``high_regime_probability``.
+        """
+        rates, sample, state = self._steps_of(X, None)
+        columns = pd.DataFrame(self._pass(self.params_, sample, state).smoothed())
+        padded = columns.reindex(range(len(sample) - len(rates), len(sample)))
+        return padded.set_axis(range(len(rates)) if rates.index is None else rates.index)
+
+    def _check_options(self) -> None:
+        check_choice("regimes", self.regimes, (1, 2))
+        if not (self.gamma is None or (isinstance(self.gamma, Real) and math.isfinite(self.gamma))):
+            raise ParameterError(
+                f"gamma must be a number, or None to estimate it, not {self.gamma!r}."
+            )
+
+    def _held_by_options(self) -> Values:
+        return {} if self.gamma is None else {"gamma": self.gamma}
+
+    def _parameters(self, sample: Sample) -> Sequence[Parameter]:
+        stay = Parameter("stay", 0, 1, "logit", floor=_LEAST_SWITCH, ceiling=1 - _LEAST_SWITCH)
+        regimes = [
+            Parameter("vol_shift", lower=0, ceiling=40),
+            stay._replace(name="stay_low"),
+            stay._replace(name="stay_high"),
+        ]
+        return [
+            *REVERTING.parameters,
+            Parameter("gamma"),
+            Parameter("vol_mean"),
+            Parameter("vol_kappa", 0, 2, "log", floor=1e-5, ceiling=1.99),
+            Parameter("vol_sigma", lower=0, search="log", floor=0.01, ceiling=20),
+            *(regimes if self.regimes == 2 else []),
+        ]
+
+    def _next_rate(self, p: Values, step: Step, latent: Latent) -> Distribution:
+        if "log_variance" not in latent:
+            return GridMixture(centre(p, step), step.rounding, latent)
+        variance = np.exp(latent["log_variance"] + log_level_effect(p, step))
+        return Normal(centre(p, step), variance + step.rounding)
+
+    # Maximum likelihood
+
+    def _starts(self, sample: Sample, held: Values) -> Sequence[Values]:
+        return search.starts(self._parameters(sample), sample, held)
+
+    def _likelihood(self, sample: Sample) -> QuadratureLikelihood:
+        names = [parameter.name for parameter in self._parameters(sample)]
+        return QuadratureLikelihood(names, sample, SEARCHING)
+
+    def _estimate(self, sample: Sample, space: SearchSpace) -> Estimate:
+        check_representable(space.held)
+        estimate = super()._estimate(sample, space)
+        run = Pass(estimate.values, sample, SCORING)
+        return replace(estimate, llobs=run.log_densities, states=({}, run.final_state()))
+
+    # The filter. An empty state is the start of a series.
+
+    def _pass(self, p: Values, sample: Sample, state: State) -> Pass:
+        run = Pass(p, sample, SCORING, state)
+        if concerns := remarks.reach_concerns(run):
+            warnings.warn(concerns[0], stacklevel=5)
+        return run
+
+    def _filter(self, p: Values, sample: Sample, state: State) -> Filtered:
+        run = self._pass(p, sample, state)
+        return Filtered(run.predictive(), run.filtered(), run.final_state())
+
+    # Looking ahead
+
+    def _draw_latent(
+        self, p: Values, state: State, n_paths: int, rng: np.random.Generator
+    ) -> Latent:
+        probabilities = state["probabilities"]
+        cells = rng.choice(
+            probabilities.size, n_paths, p=probabilities.ravel() / probabilities.sum()
+        )
+        regime, node = np.divmod(cells, probabilities.shape[1])
+        log_variance = Grid(p, SCORING).log_variance(state["first_node"] + node)
+        return _move(p, {"log_variance": log_variance, "regime": regime.astype(float)}, rng)
+
+    def _draw_step(
+        self, p: Values, step: Step, latent: Latent, rng: np.random.Generator
+    ) -> tuple[Array, Latent]:
+        return self._next_rate(p, step, latent).sample(rng), _move(p, latent, rng)
+
+    # The summary
+
+    def _reversion(self, p: Values, sample: Sample) -> Reversion:
+        return Reversion(1 - p["kappa"], p["theta"])
+
+    def _facts(self, p: Values, sample: Sample) -> dict[str, float | str]:
+        return remarks.facts(p)
+
+    def _concerns(self, p: Values, sample: Sample) -> list[RateEstimWarning]:
+        return remarks.regime_concerns(p, sample)
+
+
+def _move(p: Values, latent: Latent, rng: np.random.Generator) -> Latent:
+    """Each path's regime and log variance, one step on."""
+    regime, n_paths, target = latent["regime"], len(latent["regime"]), p["vol_mean"]
+    if "vol_shift" in p:
+        regime = 1.0 * (rng.random(n_paths) < np.where(regime, p["stay_high"], 1 - p["stay_low"]))
+    pull = target + p.get("vol_shift", 0.0) * regime - latent["log_variance"]
+    shock = p["vol_sigma"] * rng.standard_normal(n_paths)
+    return {
+        "log_variance": latent["log_variance"] + p["vol_kappa"] * pull + shock,
+        "regime": regime,
+    }
