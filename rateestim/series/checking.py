@@ -60,13 +60,15 @@ def format_date(date: pd.Timestamp) -> str:
     return str(date.date() if date == date.normalize() else date)
 
 
-def check_rates(X: Any) -> Rates:
+def check_rates(X: Any, *, allow_missing: bool = False) -> Rates:
     """Check that ``X`` is one series of finite numbers, and put it in date order.
 
     Parameters
     ----------
     X : Series, 1-D array, list, single column or Rates
         The rates.
+    allow_missing : bool, default False
+        Whether to leave values that are not finite for a later step to judge.
 
     Returns
     -------
@@ -82,7 +84,8 @@ def check_rates(X: Any) -> Rates:
     rates = Rates(values)
     if isinstance(X, pd.Series):
         rates = _in_date_order(Rates(values, as_dates(X.index), X.name))
-    _require_finite(rates)
+    if not allow_missing:
+        _require_finite(rates)
     return rates
 
 
