@@ -4,12 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from sklearn.base import clone
-
 from rateestim.core.estimator import ShortRateModel
 from rateestim.core.fitting import Seed
 from rateestim.core.steps import Clock
-from rateestim.evaluation.candidates import labelled_models
+from rateestim.evaluation.candidates import effort, labelled_models, unfitted
 from rateestim.evaluation.fitted import as_input, require_fitted, require_same_rows
 from rateestim.evaluation.parallel import Progress, run_all
 from rateestim.evaluation.ranking import Comparison, rank
@@ -78,8 +76,8 @@ def compare(
     chosen = [name for name in CATALOGUE if name not in skipped] if models is None else models
     candidates = labelled_models(chosen)
     seed = None if random_state is None else whole_seed(random_state)
-    queue = sorted(candidates, key=lambda label: -_effort(candidates[label]))
-    tasks = [(_unfitted(candidates[label], dt, seed), rates) for label in queue]
+    queue = sorted(candidates, key=lambda label: -effort(candidates[label]))
+    tasks = [(unfitted(candidates[label], dt, seed), rates) for label in queue]
     by_label = dict(zip(queue, run_all(_fit, tasks, n_jobs, progress), strict=True))
     outcomes = {label: by_label[label] for label in candidates}
 
@@ -101,29 +99,6 @@ def _already_fitted(models: Any) -> dict[str, ShortRateModel]:
     require_fitted(fits, "Pass the rates as X, or fit every model first.")
     require_same_rows(fits)
     return fits
-
-
-def _unfitted(model: ShortRateModel, dt: float | str, seed: int | None) -> ShortRateModel:
-    """A clone, with ``dt`` and the seed wherever it left them at their defaults."""
-    twin: ShortRateModel = clone(model)
-    for name, value in twin.get_params().items():
-        option = name.rpartition("__")[2]
-        if option == "dt" and isinstance(value, str) and value == "auto":
-            twin.set_params(**{name: dt})
-        elif option == "random_state" and value is None:
-            twin.set_params(**{name: seed})
-    return twin
-
-
-def _effort(model: ShortRateModel) -> int:
-    """A guess at the order of the fits' costs, so that no worker is left with a long one last."""
-    options = {name.rpartition("__")[2]: value for name, value in model.get_params().items()}
-    return (
-        16 * (options.get("method") == "particle")
-        + 4 * {1: 1, 2: 2}.get(options.get("regimes", 0), 0)
-        + 2 * ("intensity" in options)
-        + ("tick" in options)
-    )
 
 
 def _fit(model: ShortRateModel, rates: Rates) -> ShortRateModel:

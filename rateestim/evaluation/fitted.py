@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from rateestim.core.estimator import ShortRateModel
+from rateestim.core.parameters import Parameter
 from rateestim.evaluation.candidates import as_model, labelled_models
 from rateestim.evaluation.summaries import span
 from rateestim.exceptions import InputError
@@ -53,6 +54,11 @@ def row_difference(a: Rates, b: Rates) -> str | None:
         row = rows[0]
         return f"{a.values[row]:.12g} against {b.values[row]:.12g} {a.place(row)}"
     return None
+
+
+def parameters_of(model: ShortRateModel) -> Sequence[Parameter]:
+    """A fitted model's parameters, with their ranges."""
+    return model._parameters(model._prepare(model.results_.training)[2])
 
 
 def likelihood_kind(model: ShortRateModel) -> str:

@@ -90,7 +90,7 @@ class HongLiTest(Result):
         p = len(self.q) if p is None else _check_lags("p", p, len(self.z))
         q = self.q.to_numpy() if p <= len(self.q) else q_statistics(self.z, p)
         weights = (np.arange(len(q)) < p) / math.sqrt(p)
-        return _statistic(q @ weights, partial(self._weighted_q_draws, weights))
+        return _statistic(float(q @ weights), partial(self._weighted_q_draws, weights))
 
     def m(self, m: int, l: int, p: int = _TRUNCATION) -> Statistic:  # noqa: E741
         """M(m, l): whether Zₜᵐ is correlated with earlier Zˡ, within ``p`` lags.
@@ -200,8 +200,8 @@ def _check_transforms(z: Any) -> Array:
         )
     if isinstance(z, pd.Series | pd.DataFrame):
         z = z.iloc[1:] if z.iloc[:1].isna().to_numpy().all() else z
-    elif np.iterable(z) and len(z := list(z)) and np.all(pd.isna(z[0])):
-        z = z[1:]
+    elif np.iterable(z) and (items := list(z)) and np.all(pd.isna(items[0])):
+        z = items[1:]
     transforms = check_rates(z)
     values = transforms.values
     if len(outside := np.flatnonzero((values < 0) | (values > 1))):

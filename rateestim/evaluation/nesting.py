@@ -14,9 +14,12 @@ from typing import Any
 import joblib
 
 from rateestim.core.parameters import Values
+from rateestim.evaluation.fitted import parameters_of
 from rateestim.evaluation.step_terms import Terms, translation
+from rateestim.evaluation.summaries import listed
 from rateestim.series.regressors import as_regressors, regressors_on
 
+_ZERO = 1e-100
 # Options that leave a model's step, given its parameters, as it is.
 _NO_PART_OF_THE_STEP = {"fixed", "dt", "tick", "cov_type", "warm_start", "random_state"}
 
@@ -63,7 +66,7 @@ def arbitrary_point(model: Any) -> Values:
 
 def _agree(a: Terms, b: Terms) -> bool:
     return all(
-        math.isclose(a.get(name, 0.0), b.get(name, 0.0), rel_tol=1e-9, abs_tol=1e-100)
+        math.isclose(a.get(name, 0.0), b.get(name, 0.0), rel_tol=1e-9, abs_tol=_ZERO)
         for name in a.keys() | b.keys()
     )
 
@@ -96,3 +99,46 @@ def _same_regressors(a: Any, b: Any) -> bool:
         if (regressors_on(first[shared], dates) != regressors_on(second[shared], dates)).any():
             return False
     return True
+
+
+def why_not_chi2(restricted: Any, full: Any) -> str | None:
+    """Why the likelihood ratio of a nested pair has no χ² limit; None if it has one."""
+    point = arbitrary_point(restricted)
+    if edges := _on_boundary(full, embed(restricted, full, point)):
+        return f"the restriction lies on the boundary of {listed(edges)}"
+    source, target = translation(restricted), translation(full)
+    if source is None or target is None:
+        has_unit_root = point.get("kappa") == 0 and "kappa" not in full.results_.held
+    else:
+        wider = target.to_terms(full, arbitrary_point(full))
+        has_unit_root = _tests_a_unit_root(source.to_terms(restricted, point), wider)
+    return "the restricted level has a unit root" if has_unit_root else None
+
+
+def _on_boundary(model: Any, point: Values) -> list[str]:
+    """The free parameters, and the constraints on them, that ``point`` puts at a limit."""
+    free = set(model.results_.params.index)
+    edges = [
+        p.name
+        for p in parameters_of(model)
+        if p.name in free and not p.lower < point[p.name] * point.get(p.times or "", 1.0) < p.upper
+    ]
+    return edges or [
+        text
+        for weights, limit, text in model._constraints()
+        if free & weights.keys()
+        and math.isclose(sum(w * point[name] for name, w in weights.items()), limit)
+    ]
+
+
+def _tests_a_unit_root(restricted: Terms, full: Terms) -> bool:
+    """Whether ``full`` adds a regressor that wanders under ``restricted``, as in Dickey-Fuller."""
+    drift, wider = (
+        {name for name in ("const", "slope", "curve") if abs(terms.get(name, 0.0)) > _ZERO}
+        for terms in (restricted, full)
+    )
+    gamma = restricted.get("gamma", 0.0)
+    reverts = "curve" in drift or ("slope" in drift and ("const" in drift or gamma == 0))
+    # Divided by the volatility, this one term is a constant.
+    steady = {0.0: "const", 1.0: "slope"}.get(gamma)
+    return not reverts and bool(wider - drift - {steady})

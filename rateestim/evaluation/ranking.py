@@ -5,9 +5,11 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from rateestim.core.estimator import ShortRateModel
@@ -169,7 +171,7 @@ def _table(models: dict[str, ShortRateModel]) -> pd.DataFrame:
     return table.sort_values(["bic", "llf"], ascending=[True, False], na_position="last")
 
 
-def _pairs(models: list[ShortRateModel], correction: str, lags: int) -> tuple[Array, Array, Array]:
+def _pairs(models: list[ShortRateModel], correction: str, lags: int) -> tuple[NDArray[Any], ...]:
     """The statistics, the adjusted p-values, and which pairs nest."""
     shape = len(models), len(models)
     statistics, pvalues, nested = np.zeros(shape), np.full(shape, np.nan), np.zeros(shape, bool)

@@ -103,15 +103,19 @@ def _diffusion_values(model: Any, terms: Terms) -> Values:
     slope = (math.log1p(max(slope, 1e-9 - 1)) if _is_exact(model) else slope) / model.dt_
     sigma = math.sqrt(terms.get("noise", 0.0) / _time(model, 2 * slope))
     intercept = intercept / _time(model, slope) + (sigma**2 / 2 if _in_logs(model) else 0.0)
-    return _reverting(intercept, slope) | {
-        "mu": intercept,
-        "alpha": intercept,
-        "beta": slope,
-        "sigma": sigma,
-        "gamma": terms.get("gamma", 0.0),
-        "jump_rate": terms.get(_jump_term(model), 0.0) / model.dt_,
-        **{name: terms[name] for name in ("jump_mean", "jump_std") if name in terms},
-    }
+    sizes = {name: value for name, value in terms.items() if name in ("jump_mean", "jump_std")}
+    return (
+        _reverting(intercept, slope)
+        | sizes
+        | {
+            "mu": intercept,
+            "alpha": intercept,
+            "beta": slope,
+            "sigma": sigma,
+            "gamma": terms.get("gamma", 0.0),
+            "jump_rate": terms.get(_jump_term(model), 0.0) / model.dt_,
+        }
+    )
 
 
 def _variance_gamma_terms(model: Any, p: Values) -> Terms:

@@ -112,7 +112,9 @@ def text_table(
     columns = [_aligned([frame.index.name or "", *frame.index], str.ljust)]
     for name, values in frame.items():
         is_pvalue = "pvalue" in str(name)
-        form = (formats or {}).get(name, format_pvalue if is_pvalue else _plain)
+        form: Callable[[Any], str] = (formats or {}).get(
+            name, format_pvalue if is_pvalue else _plain
+        )
         cells = ["-" if _is_missing(value) else form(value) for value in values]
         is_prose = all(isinstance(value, str) and value[:1].isalpha() for value in values)
         columns.append(_aligned([name, *cells], str.ljust if is_prose else str.rjust))

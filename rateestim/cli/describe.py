@@ -1,0 +1,39 @@
+"""``rateestim describe``."""
+
+from typing import Any
+
+from rateestim.cli.command import remark
+from rateestim.cli.options import Format, FormatOption
+from rateestim.cli.output import print_csv, print_json, print_text
+from rateestim.cli.source import Source
+from rateestim.exceptions import InputError
+
+_DESCRIBED = ("table", "tick", "unchanged", "unchanged_share", "notes")
+_SCREENED = ("models", "mean_reverting", "fat_tails", "table", "skipped", "notes", "verdict")
+
+
+def run(source: Source, output: FormatOption = Format.table) -> None:
+    """Summarise a series, and say which class of models to try."""
+    from rateestim.evaluation.description import describe
+    from rateestim.evaluation.screening import screen
+
+    rates = source.read()
+    description = describe(rates)
+    if output is Format.csv:
+        print_csv(description.table)
+        return
+    try:
+        screening = screen(rates)
+    except InputError as error:  # a short or constant series can still be described
+        screening = None
+        remark(f"There is no screening. {error}")
+    if output is Format.json:
+        spacing = description.spacing and vars(description.spacing)
+        found = screening and _fields(screening, _SCREENED)
+        print_json(_fields(description, _DESCRIBED) | {"spacing": spacing, "screening": found})
+    else:
+        print_text("\n\n".join(part.summary() for part in (description, screening) if part))
+
+
+def _fields(result: object, names: tuple[str, ...]) -> dict[str, Any]:
+    return {name: getattr(result, name) for name in names}
