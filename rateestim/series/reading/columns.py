@@ -46,7 +46,12 @@ def _tells_time(table: Table, column: int, cells: Cells) -> bool:
     """Whether a column is a year beside the date, say, or dates in a form that is not known."""
     if not words.names_dates(table.headings[column]):
         return False
-    return not table.date_columns or all(map(str.isdigit, cells.texts))
+    if table.date_columns:
+        return words.word(table.headings[column]) in words.CLOCK and all(
+            map(str.isdigit, cells.texts)
+        )
+    # Small numbers under "data" or "week" are rates.
+    return Kind.NUMBER not in cells.kinds or not (as_floats(cells.texts) < 1000).any()
 
 
 def _counts_rows(table: Table, column: int) -> bool:
@@ -58,8 +63,8 @@ def _counts_rows(table: Table, column: int) -> bool:
     values = as_floats(Cells(table.rows[:1000], column).texts)
     steps = np.diff(values)
     whole = bool((values % 1 == 0).all())
-    if named and words.names_dates(heading):
-        return bool((steps > 0).all() and values[0] < 1000)
+    if words.word(heading) in words.CLOCK:
+        return bool(not table.date_columns and (steps > 0).all() and values[0] < 1000)
     if named or (not heading and any(table.headings)):
         return whole and len(np.unique(values)) > len(values) / 10
     return whole and len(steps) > 0 and bool((steps == 1).all() or (steps == -1).all())
@@ -165,7 +170,7 @@ def _require_no_dates(table: Table, columns: Sequence[int], options: Options) ->
         texts = cells.texts[cells.kinds > Kind.NO_QUOTE]
         worded = cells.texts[cells.kinds >= Kind.DATE]
         alike = sum(bool(_LIKE_A_DATE.search(text)) for text in set(worded))
-        named = words.names_dates(table.headings[column]) and not _counts_rows(table, column)
+        named = _tells_time(table, column, cells)
         if len(texts) and (named or alike > max(1, len(some) / 10)):
             row = int(np.argmax(table.cells(column).kinds > Kind.NO_QUOTE))
             raise ReadError(

@@ -95,9 +95,9 @@ def _holds_data(lines: Sequence[str], separator: str) -> bool:
 
 def _split_at_spaces(line: str) -> list[str]:
     line = re.sub(r"^\s*#\s+(?=[^\W\d])", "", line)  # a header written as a comment
-    aligned = re.split(r"\s{2,}|\t", line.strip(), maxsplit=limits.MAX_COLUMNS)
-    if len(aligned) > limits.MAX_COLUMNS:
-        return aligned
+    if len(pieces := line.split(maxsplit=limits.MAX_COLUMNS)) > limits.MAX_COLUMNS:
+        return pieces  # enough to be refused
+    aligned = re.split(r"\s{2,}|\t", line.strip())
     cells = [inner or bare for inner, bare in _SPACED_CELL.findall(line)]
     # Wide gaps between columns let a heading such as "3 Mo" keep its single space.
     is_heading = len(cells) > len(aligned) > 1 and all(kind_of(c) is Kind.WORD for c in aligned)

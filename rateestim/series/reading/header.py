@@ -33,8 +33,10 @@ def find_header(
     width = max(map(len, data))
     above = above[-_MOST_ROWS:]
     rows = {i: grid.rows[i] for i in above}
-    if above and grid.separator and _lacks_first_name(rows[above[-1]], data):
-        rows[above[-1]] = ("", *rows[above[-1]])
+    # pandas prints the name of the index on a line of its own, below the other names.
+    for i in above[-2:] if above and len(rows[above[-1]]) == 1 else above[-1:]:
+        if grid.separator and _lacks_first_name(rows[i], data):
+            rows[i] = ("", *rows[i])
     candidates = [i for i in above if _covers(rows[i], valued)]
     if not candidates:
         candidates = [i for i in above[-1:] if words.names_dates(text_at(rows[i], anchor))]

@@ -146,7 +146,7 @@ class _Layout:
             start -= 1
         while stop < below.stop and self._is_damaged(stop, below=True):
             stop += 1
-        dense = self._valued(data, share=0.5)  # not a few statistics beside the table
+        dense = self._valued(data, share=0.4)  # not a few statistics beside the table
         header = find_header(grid, range(above.start, start), data, self.anchor, dense or valued)
 
         # Odd rows stay in unless they are plain notes, so that a later error can name them.
@@ -161,6 +161,8 @@ class _Layout:
             rows = [grid.rows[i] for i in positions]
         extra = max(map(len, rows)) - len(header.names)
         headings, aliases = header.names + [""] * extra, header.aliases + [[]] * extra
+        if not self.date_columns:  # a second row of words may then be a spoilt rate
+            aliases = [[]] * len(headings)
         date_columns = [column for column in self.date_columns if column < len(headings)]
         table = Table(headings, aliases, rows, [(grid, positions)], date_columns)
         skipped = {start - 1, *odd.tolist(), stop} - {

@@ -26,6 +26,6 @@ def check_extent(*, rows: int = 0, columns: int = 0, cells: int = 0) -> None:
     ):
         if count > limit:
             raise ReadError(
-                f"The file spans {count:,} {unit}, more than the limit of {limit:,}. Export fewer "
-                "rows or columns, and delete any stray cells far from the table."
+                f"The file spans more {unit} than the limit of {limit:,}. Export fewer rows or "
+                "columns, and delete any stray cells far from the table."
             )

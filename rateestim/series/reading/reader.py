@@ -293,7 +293,7 @@ def _frame(
         note_splices(table, rows, remarks)
     for column in columns:
         values = read_numbers(table, column, needed, options, remarks)
-        series[table.names[column]] = (
+        series[table.called(column, wanted or [])] = (
             values[rows]
             if dating is None
             else one_a_date(table, rows, dating[1].instants, values, options, remarks)

@@ -77,6 +77,12 @@ class Table:
         label = fold(str(wanted))
         return [i for i, aliases in enumerate(self.aliases) if label in map(fold, aliases)]
 
+    def called(self, column: int, wanted: Sequence[Name]) -> str:
+        """The name of a column, or the other label by which it was asked for."""
+        asked = {fold(str(name)) for name in wanted if self.lookup(name) == [column]}
+        labels = [self.names[column], *self.aliases[column]]
+        return next((label for label in labels if fold(label) in asked), labels[0])
+
     def find(self, wanted: Name, setting: str, choices: Sequence[int] = ()) -> int:
         """The one column that answers to a name, given as the option ``setting``."""
         found = self.lookup(wanted)

@@ -48,9 +48,11 @@ _ANY_DATE = DATE | _TIME | YEAR | QUARTER | MONTH | DAY
 TITLE = _vocabulary("title titre titel título name seriesname nameoftimeseries 指标名称 系列名称")
 METADATA = _vocabulary(
     "unit units unité einheit unidad unidade multiplier unitmultiplier magnitude decimals currency "
-    "ticker frequency source type comment description lastupdate periodunit 单位 単位 频率 来源 国家"
+    "ticker frequency source type comment description lastupdate periodunit "
+    "单位 単位 频率 来源 国家 dezimalstellen"
 )
-COUNTER = _vocabulary("index idx id no nr n num row rownames obs t step 序号") | _ANY_DATE
+CLOCK = _TIME | YEAR | QUARTER | MONTH | DAY | {"date", "t"}
+COUNTER = _vocabulary("index idx id no nr n num row rownames obs step 序号") | CLOCK
 VALUE = _vocabulary("value obsvalue")
 
 

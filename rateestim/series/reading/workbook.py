@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import io
 import re
+import subprocess
+import sys
 import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -22,6 +24,17 @@ _FILLED_CELL = re.compile(rb'\br=["\']([A-Za-z]+)(\d{1,12})["\'][^<>/]{0,200}>')
 # A cell beyond column Z or row 999,999. Without one, a sheet is within the limits.
 _FAR_CELL = re.compile(rb'r=["\'][A-Za-z](?:[A-Za-z]+\d|\d{7})')
 
+# Exits with 0 or 1 unless the workbook is too wide for an xls file, or takes the process down.
+_TRIAL = """
+import contextlib, io, sys, python_calamine
+with contextlib.suppress(ImportError, ValueError):
+    import resource
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    resource.setrlimit(resource.RLIMIT_AS, (2**31, 2**31))
+book = python_calamine.load_workbook(io.BytesIO(sys.stdin.buffer.read()))
+sys.exit(2 if any(book.get_sheet_by_name(n).width > 256 for n in book.sheet_names) else 0)
+"""
+
 
 def read_sheets(content: bytes, wanted: Sequence[Name]) -> list[Grid]:
     """The wanted sheets; if none is named, the visible ones."""
@@ -29,6 +42,8 @@ def read_sheets(content: bytes, wanted: Sequence[Name]) -> list[Grid]:
 
     if content.startswith(b"PK"):
         _check_xlsx(content)
+    else:
+        _check_xls(content)
     with _parsing():
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
@@ -72,6 +87,23 @@ def _find_sheet(wanted: Name, names: list[str]) -> str:
         f"The workbook has no sheet {quoted(wanted)}. Give one of {listing(names)} as "
         f"{option('sheet')}."
     )
+
+
+def _check_xls(content: bytes) -> None:
+    """Try it in another process, since one wrong byte can make calamine exhaust the memory."""
+    if not sys.executable or getattr(sys, "frozen", False):
+        return
+    try:
+        trial = subprocess.run(
+            [sys.executable, "-P", "-c", _TRIAL], input=content, capture_output=True, check=False
+        )
+    except OSError:  # where no process can be started, sound files should still be read
+        return
+    if trial.returncode not in (0, 1):
+        raise ReadError(
+            "The xls workbook is damaged. Download it again, or open it in a spreadsheet and save "
+            "it as CSV or xlsx."
+        )
 
 
 def _check_xlsx(content: bytes) -> None:

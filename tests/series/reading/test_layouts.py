@@ -46,6 +46,8 @@ ONE_SERIES = {
     "year beside the date": ("Year,Date,Rate\n" + rows("2024,{d},{r}"), "Rate"),
     "date in parts": ("year,month,day,rate\n" + rows("2024,1,{d},{r}", [15, 16, 17]), "rate"),
     "dates along a row": ("Series,2024-01-15,2024-01-16,2024-01-17\nrate,3.91,-0.25,4\n", "rate"),
+    "rates called data": (PLAIN.replace("rate", "data"), "data"),
+    "printed by pandas": ("            rate\ndate\n" + rows("{d}  {r}"), "rate"),
     "tabs": (PLAIN.replace(",", "\t"), "rate"),
     "spaces": (PLAIN.replace(",", " "), "rate"),
     "aligned": ("Date         Bank Rate\n" + rows("{d}  {r:>8}", NAMED), "Bank Rate"),
@@ -69,7 +71,10 @@ ONE_SERIES = {
         + '2024-01-18;.;Kein Wert vorhanden\n"";Bemerkung: bis 2019, siehe oben\n',
         "BBK.ST",
     ),
-    "Brazilian": ("Data;11 - Selic - % a.d.\n" + rows("{d};{r}", SLASHED, ",") + "Fonte;BCB\n", "11 - Selic - % a.d."),
+    "Brazilian": (
+        "Data;11 - Selic - % a.d.\n" + rows("{d};{r}", SLASHED, ",") + "Fonte;BCB\n",
+        "11 - Selic - % a.d.",
+    ),
     "terminal": (
         "Security,US0003M Index\nStart Date,15/01/2024\nEnd Date,17/01/2024\nPeriod,D\n,\n"
         "Date,PX_LAST\n" + rows("{d},{r}", SLASHED),
@@ -80,7 +85,7 @@ ONE_SERIES = {
         "时间区间,2024-01-15:2024-01-17\n更新时间,2024-01-18\n" + BODY + "\n数据来源：Wind\n",
         "SHIBOR:隔夜",
     ),
-    "units over the dates": ("Data source\n,FM.B.U2\n,Euribor\nPeriod\\Unit:,[Percent]\n" + BODY, "FM.B.U2"),
+    "units over the dates": ("Data\n,FM.B\n,Euribor\nPeriod\\Unit:,[Percent]\n" + BODY, "FM.B"),
     "statistical codes": (
         "KEY,FREQ,TIME_PERIOD,OBS_VALUE,DECIMALS,TITLE,UNIT_MULT\n"
         + rows('EST.B,B,{d},{r},3,"Euro rate, 1 day",0'),
@@ -103,7 +108,7 @@ SIDE_BY_SIDE = (
 SEVERAL_SERIES = {
     "by title": (TITLES_AND_CODES, "Cash Rate"),
     "by code": (TITLES_AND_CODES, "firc"),
-    "three header rows": ("Price,Close,Open\nTicker,^IRX,^IRX\nDate,,\n" + rows("{d},{r},1"), "Close"),
+    "three headers": ("Price,Close,Open\nTicker,A,A\nDate,,\n" + rows("{d},{r},1"), "Close"),
     "two tickers": ("Price,Close,Close\nTicker,A,B\nDate,,\n" + rows("{d},1,{r}"), "Close B"),
     "merged groups": (",1M,,3M,\nDate,Bid,Ask,Bid,Ask\n" + rows("{d},1,2,3,{r}"), "Ask 3M"),
     "side by side": (SIDE_BY_SIDE, "PX_LAST B Index"),
@@ -139,6 +144,7 @@ def test_one_of_several_series_must_be_named(text, column):
         "3.91\n-0.25\n4\n",
         "rate\n  3.91\nNA\n\n-0.25\n4\n",
         "Overnight rate, percent\n\nrate\n3.91\n-0.25\n4\nSource: a bank\n",
+        "id,data\n1,3.91\n2,-0.25\n3,4\n",
         "Zins\n3,91\n-0,25\n4\n",
         '"3,91"\n"-0,25"\n"4"\n',
         ",rate\n0,3.91\n1,-0.25\n2,4\n",
@@ -181,6 +187,17 @@ def test_a_file_with_no_dates_keeps_its_order(text):
 )
 def test_a_spoilt_row_is_named(text, expected):
     assert expected in refusal(text)
+
+
+def test_a_series_keeps_the_label_that_it_was_asked_for_by():
+    assert [read(TITLES_AND_CODES, name).name for name in ("firc", "cash rate")] == [
+        "FIRC",
+        "Cash Rate",
+    ]
+
+
+def test_without_dates_a_word_under_the_header_is_not_passed_over():
+    assert "'closed'" in refusal("rate\nclosed\n3.91\n4\n", "rate")
 
 
 def test_a_lone_column_of_commas_is_settled_by_an_option():

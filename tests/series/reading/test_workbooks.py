@@ -4,7 +4,15 @@ import pandas as pd
 import pytest
 
 from rateestim.exceptions import DataWarning
-from tests.series.reading.files import EXPECTED, PLAIN, as_dict, read, refusal, workbook
+from tests.series.reading.files import (
+    EXPECTED,
+    PLAIN,
+    as_dict,
+    old_workbook,
+    read,
+    refusal,
+    workbook,
+)
 
 HEADER = ["date", "rate"]
 ROWS = [[datetime.date.fromisoformat(day), rate] for day, rate in EXPECTED.items()]
@@ -26,6 +34,14 @@ OTHER = [[day, rate + 1] for day, rate in ROWS]
 )
 def test_the_table_is_found(sheets):
     assert as_dict(read(workbook(sheets))) == EXPECTED
+
+
+def test_an_xls_file_sound_and_damaged():
+    rows = [HEADER, *EXPECTED.items()]
+    cells = {(i, j): value for i, row in enumerate(rows) for j, value in enumerate(row)}
+    assert as_dict(read(old_workbook(cells))) == EXPECTED
+    for far in ((4, 300), (65_000, 65_000)):
+        assert "damaged" in refusal(old_workbook(cells | {far: 1.0}))
 
 
 def test_sheets_of_different_series_need_a_choice():
