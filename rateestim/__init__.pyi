@@ -9,6 +9,7 @@ from .evaluation.hong_li import hong_li_test as hong_li_test
 from .evaluation.likelihood_ratio import likelihood_ratio_test as likelihood_ratio_test
 from .evaluation.pipelines import log_score as log_score
 from .evaluation.screening import screen as screen
+from .evaluation.simulation_errors import simulation_errors as simulation_errors
 from .evaluation.vuong import vuong_test as vuong_test
 from .models.catalogue import list_models as list_models
 from .models.catalogue import make_model as make_model
@@ -25,9 +26,19 @@ from .models.jumps.classic import JumpGBM as JumpGBM
 from .models.jumps.classic import JumpMerton as JumpMerton
 from .models.jumps.classic import JumpVasicek as JumpVasicek
 from .models.jumps.variance_gamma import VarianceGamma as VarianceGamma
+from .models.pipeline import PipelineModel as PipelineModel
 from .models.storage import load_model as load_model
+from .models.storage import save as save
 from .models.volatility.model import StochasticVolatility as StochasticVolatility
 from .series.examples import load_treasury_bills as load_treasury_bills
 from .series.reading import read_rates as read_rates
+from .series.transformers import ContinuousCompounding as ContinuousCompounding
+from .series.transformers import DropGaps as DropGaps
+from .series.transformers import DropOutliers as DropOutliers
+from .series.transformers import HolidayAdjustment as HolidayAdjustment
+from .series.transformers import Log as Log
+from .series.transformers import Resample as Resample
+from .series.transformers import Rescale as Rescale
+from .series.transformers import Shift as Shift
 
 __version__: str

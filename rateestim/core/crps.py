@@ -20,11 +20,12 @@ from rateestim.series.checking import Array
 from rateestim.series.maps import Linear
 
 # Past this many components, integrating costs less than summing over their pairs.
-_MOST_COMPONENTS = 500
-_PAIRS_AT_ONCE = 100_000
+_MOST_COMPONENTS = 400
 
 _LEVELS = np.array([1e-7, 0.25, 0.5, 0.75, 1 - 1e-7])[:, None]
-_TOLERANCE = 1e-6  # of the coarse rule; the fine one, which is used, is far closer
+# These bound the error of the coarse rule; the fine one, which is used, is far closer. Pooled
+# paths are dear to evaluate, and carry a sampling error of about 1e-2.
+_TOLERANCE, _POOLED_TOLERANCE = 1e-6, 1e-3
 _MOST_SPLITS = 100
 
 # Normals this close in log variance, and in mean as a share of their deviation, are merged.
@@ -42,19 +43,23 @@ def crps(law: Distribution, outcome: Array) -> Array:
     >>> crps(Normal(np.array([3.0]), 1.0), np.array([3.0])).round(6)
     array([0.233695])
     """
-    law = condensed(law)
+    if isinstance(law, Pooled):
+        return _crps(condensed(law), outcome, _POOLED_TOLERANCE)
+    return _crps(law, outcome, _TOLERANCE)
+
+
+def _crps(law: Distribution, outcome: Array, tolerance: float) -> Array:
     if isinstance(law, Normal):
         return _mean_size(outcome - law.centre, law.variance) - np.sqrt(law.variance / math.pi)
     if isinstance(law, Transformed) and isinstance(law.by, Linear):
-        return crps(law.law, law.by.forward(outcome)) / law.by.factor
+        return _crps(law.law, law.by.forward(outcome), tolerance) / law.by.factor
     if isinstance(law, Exponentiated) and isinstance(law.logs, Normal):
         return _lognormal(law, law.logs, outcome)
     if isinstance(law, Mixture):
-        weights, means, variances = law.components()
-        if weights.shape[1] <= _MOST_COMPONENTS:
-            miss = (weights * _mean_size(outcome[:, None] - means, variances)).sum(axis=1)
-            return np.asarray(miss - _mean_distance(weights, means, variances) / 2)
-    return _integrate(law, outcome)
+        # Row by row, because how many components a law lists may depend on its other rows.
+        rows = zip(*law.components(), outcome, strict=True)
+        return np.array([_mixture(*row, tolerance) for row in rows])
+    return _integrate(law, outcome, tolerance)
 
 
 def condensed(law: Distribution) -> Distribution:
@@ -79,7 +84,7 @@ def _merged(paths: Normal | Mixture) -> NormalMixture:
         weights, means, variances = np.broadcast_arrays(1.0, paths.centre, paths.variance)
     else:
         weights, means, variances = paths.components()
-    matters = weights > 1e-10
+    matters = weights > 1e-8
     weights, means, variances = weights[matters], means[matters], variances[matters]
     # Bins are counted from the first normal, so that they do not depend on the units.
     centre = means[0]
@@ -100,16 +105,17 @@ def _mean_size(mean: Array, variance: float | Array) -> Array:
     return np.asarray(mean * erf(z) + width * np.exp(-z * z) / math.sqrt(math.pi))
 
 
-def _mean_distance(weights: Array, means: Array, variances: Array) -> Array:
-    """E|X − X′| for two independent draws from each row's mixture."""
-    distance = 2 * (weights**2 * np.sqrt(variances / math.pi)).sum(axis=1)
-    i, j = np.triu_indices(weights.shape[1], 1)
-    at_once = max(_PAIRS_AT_ONCE // max(len(i), 1), 1)
-    for start in range(0, len(weights), at_once):
-        w, m, v = (part[start : start + at_once] for part in (weights, means, variances))
-        pairs = w[:, i] * w[:, j] * _mean_size(m[:, i] - m[:, j], v[:, i] + v[:, j])
-        distance[start : start + at_once] += 2 * np.ascontiguousarray(pairs).sum(axis=1)
-    return np.asarray(distance)
+def _mixture(
+    weights: Array, means: Array, variances: Array, outcome: float, tolerance: float
+) -> float:
+    """E|X − outcome| − ½E|X − X′|, for independent draws X and X′."""
+    matters = weights > 1e-14
+    w, m, v = weights[matters], means[matters], variances[matters]
+    if len(w) > _MOST_COMPONENTS:
+        return float(_integrate(NormalMixture(w, m[None], v), np.array([outcome]), tolerance)[0])
+    i, j = np.nonzero(np.tri(len(w), k=-1, dtype=bool))
+    apart = (w[i] * w[j] * _mean_size(m[i] - m[j], v[i] + v[j])).sum()
+    return float((w * (_mean_size(outcome - m, v) - w * np.sqrt(v / math.pi))).sum() - apart)
 
 
 def _lognormal(law: Exponentiated, logs: Normal, outcome: Array) -> Array:
@@ -131,7 +137,7 @@ _NODES, _FINE = _clenshaw_curtis(16)
 _COARSE = _clenshaw_curtis(8)[1]
 
 
-def _integrate(law: Distribution, outcome: Array) -> Array:
+def _integrate(law: Distribution, outcome: Array, tolerance: float) -> Array:
     """Adaptive quadrature in t, with x = median + width·sinh t, which spans any range of scales.
 
     In each round every row halves its own worst panel.
@@ -154,7 +160,7 @@ def _integrate(law: Distribution, outcome: Array) -> Array:
     rows, scores = np.arange(len(outcome)), np.full(len(outcome), np.nan)
     for _ in range(_MOST_SPLITS):
         area, error = found[2:].sum(axis=1)
-        scores = np.where(np.isnan(scores) & (error <= _TOLERANCE * area), area, scores)
+        scores = np.where(np.isnan(scores) & (error <= tolerance * area), area, scores)
         if not np.isnan(scores).any():
             break
         worst = found[3].argmax(axis=0)

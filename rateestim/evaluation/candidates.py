@@ -6,20 +6,27 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from sklearn.base import clone
+from sklearn.pipeline import Pipeline
 
 from rateestim.core.estimator import ShortRateModel
 from rateestim.exceptions import ParameterError
 from rateestim.models.catalogue import make_model, model_name
+from rateestim.models.pipeline import PipelineModel
 
 
 def as_model(candidate: Any, **options: Any) -> ShortRateModel:
-    """The estimator that a name stands for, made with ``options``; an estimator stays as it is."""
+    """The estimator that a name stands for, made with ``options``; an estimator stays as it is.
+
+    A pipeline becomes a model of its input, fitted if the pipeline is.
+    """
     if isinstance(candidate, str):
         return make_model(candidate, **options)
+    if isinstance(candidate, Pipeline):
+        return PipelineModel.of(candidate)
     if not isinstance(candidate, ShortRateModel):
         raise ParameterError(
-            f"A model is a name such as 'vasicek' or an estimator such as Vasicek(), not "
-            f"{candidate!r}."
+            "A model is a name such as 'vasicek', an estimator such as Vasicek() or a pipeline "
+            f"that ends in one, not {candidate!r}."
         )
     return candidate
 
@@ -29,11 +36,11 @@ def labelled_models(models: Any, **options: Any) -> dict[str, ShortRateModel]:
     if isinstance(models, Mapping):
         labelled = {str(label): as_model(model, **options) for label, model in models.items()}
     else:
-        several = isinstance(models, Iterable) and not isinstance(models, str)
+        several = isinstance(models, Iterable) and not isinstance(models, str | Pipeline)
         labelled = {}
         for candidate in models if several else [models]:
             model = as_model(candidate, **options)
-            label = name = model_name(model)
+            label = name = model._title() if isinstance(model, PipelineModel) else model_name(model)
             copies = 1
             while label in labelled:
                 copies += 1

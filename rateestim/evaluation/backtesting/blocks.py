@@ -166,9 +166,8 @@ def _from_origin(block: Block, model: ShortRateModel, origin: int, work: Work) -
 def _scores(
     law: Distribution, origins: Array, horizon: int, actual: Array, settings: Settings
 ) -> Array:
-    brief = condensed(law)
-    scores = [law.mean(), np.sqrt(law.var()), law.logpdf(actual), crps(brief, actual)]
-    quantiles = brief.ppf(np.array(settings.quantiles).reshape(-1, 1))
+    scores = [law.mean(), np.sqrt(law.var()), law.logpdf(actual), crps(law, actual)]
+    quantiles = condensed(law).ppf(np.array(settings.quantiles).reshape(-1, 1))
     horizons = np.full(len(origins), horizon)
     table = np.array([origins, horizons, actual, *scores, law.cdf(actual), *quantiles]).T
     if np.isnan(table).any():

@@ -29,6 +29,7 @@ from rateestim.evaluation.summaries import grouped_reasons, listed
 from rateestim.exceptions import DataWarning, FitError, InputError, ParameterError, RateEstimWarning
 from rateestim.models.catalogue import CATALOGUE
 from rateestim.series.checking import Rates, check_rates
+from rateestim.series.transformers import DropGaps
 
 
 def backtest(
@@ -113,7 +114,8 @@ def backtest(
     given = None if models is None else labelled_models(models)
     if BASELINE in (given or ()):
         raise ParameterError(f"The label {BASELINE!r} is the baseline's. Choose another.")
-    series = _each_series(X)
+    drop_gaps = given and all(getattr(model, "drops_gaps", False) for model in given.values())
+    series = _each_series(DropGaps().transform(X) if drop_gaps and np.ndim(X) == 1 else X)
     ledger = Ledger(series, [quantile_name(level) for level in settings.quantiles])
     owners, blocks = [], []
     for name, rates in series.items():

@@ -66,9 +66,9 @@ class Design:
         windows = self._regular(rates) if self.cv is None else _from_splitter(self.cv, rates)
         if windows[0].first + horizons[-1] >= len(rates):
             raise InputError(
-                f"The first window takes {windows[0].first + 1:,} of the {len(rates):,} rows, which "
-                f"leaves nothing to forecast at horizon {horizons[-1]}. Shorten the window or the "
-                "horizon."
+                f"The first window takes {windows[0].first + 1:,} of the {len(rates):,} rows, "
+                f"which leaves nothing to forecast at horizon {horizons[-1]}. Shorten the window "
+                "or the horizon."
             )
         kept, room = [], self.max_origins or len(rates)
         for window in windows:
@@ -117,8 +117,8 @@ class Design:
             ) from error
         if rows < 2:
             raise InputError(
-                f"initial is {self.initial}, but the series starts {rates.place(0)}. Choose a later "
-                "date."
+                f"initial is {self.initial}, but the series starts {rates.place(0)}. Choose a "
+                "later date."
             )
         return rows
 

@@ -1,0 +1,135 @@
+"""``rateestim backtest``."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from rateestim.cli.command import remark
+from rateestim.cli.options import (
+    Dt,
+    Format,
+    FormatOption,
+    Jobs,
+    Models,
+    Seed,
+    parse_models,
+    parse_number,
+)
+from rateestim.cli.output import print_csv, print_frame, print_json, print_text, progress_bar
+from rateestim.cli.source import Source
+from rateestim.exceptions import InputError
+
+if TYPE_CHECKING:
+    from rateestim.evaluation.backtesting import Backtest
+
+
+def run(
+    source: Source,
+    models: Models = None,
+    initial: Annotated[
+        str | None,
+        Option(
+            "--initial",
+            metavar="ROWS|DATE",
+            help="The first window's length, or its last date. By default, half the series.",
+        ),
+    ] = None,
+    horizon: Annotated[
+        str, Option("--horizon", metavar="STEPS", help="How far ahead, such as 1 or 1,5,20.")
+    ] = "1",
+    refit_every: Annotated[
+        str, Option("--refit-every", metavar="STEPS", help="The steps between fits, or never.")
+    ] = "20",
+    window: Annotated[
+        str, Option("--window", metavar="KIND|ROWS", help="expanding, rolling, or a length.")
+    ] = "expanding",
+    max_origins: Annotated[
+        int | None, Option("--max-origins", min=1, help="Stop after this many forecast dates.")
+    ] = None,
+    paths: Annotated[
+        int, Option("--paths", min=1, help="Simulated paths, where there is no closed form.")
+    ] = 2_000,
+    cache: Annotated[
+        str | None,
+        Option("--cache", metavar="FOLDER", help="Keep finished work here, and resume from it."),
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    forecasts: Annotated[
+        bool, Option("--forecasts", help="Print every forecast in place of the ranking.")
+    ] = False,
+    dt: Dt = "auto",
+    jobs: Jobs = 1,
+    seed: Seed = 0,
+    output: FormatOption = Format.table,
+) -> None:
+    """Forecast the past as it unfolded, and rank the models by how they did."""
+    from rateestim.evaluation.backtesting import backtest
+
+    candidates, rates = parse_models(models, dt, seed), source.read()
+    with _cluster(scheduler), progress_bar("Backtesting") as progress:
+        result = backtest(
+            candidates,
+            rates,
+            initial=None if initial is None else parse_number(initial),
+            horizon=[parse_number(steps) for steps in horizon.split(",")],
+            refit_every=None if refit_every == "never" else parse_number(refit_every),
+            window=parse_number(window),
+            max_origins=max_origins,
+            n_paths=paths,
+            dt=parse_number(dt),
+            random_state=seed,
+            cache=cache,
+            n_jobs=-1 if scheduler else jobs,
+            progress=progress,
+        )
+    if forecasts:
+        print_frame(result.forecasts.set_index("model"), output)
+        _remark_on_failures(result)
+    elif output is Format.csv:
+        print_csv(result.table)
+        _remark_on_failures(result)
+        for note in result.notes:
+            remark(f"Note: {note}")
+    elif output is Format.json:
+        shown = {name: getattr(result, name) for name in ("best", "design", "table", "notes")}
+        print_json(shown | {"failures": result.failures.set_index("model")})
+    else:
+        print_text(result.summary())
+
+
+def _remark_on_failures(result: Backtest) -> None:
+    for model, rows in result.failures.groupby("model", sort=False):
+        remark(f"Failed: {model}, at {rows['n_origins'].sum()} origins: {rows['reason'].iloc[0]}")
+
+
+@contextmanager
+def _cluster(address: str | None) -> Iterator[None]:
+    """Send joblib's work to the Dask scheduler at ``address``, if there is one."""
+    if address is None:
+        yield
+        return
+    from joblib import parallel_config
+
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise InputError("--scheduler needs Dask: pip install 'rateestim[dask]'.") from error
+    with ExitStack() as stack:
+        try:
+            client = stack.enter_context(Client(address))
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"Cannot reach a Dask scheduler at {address} ({error}). Check that it is running, "
+                "and its address, such as tcp://HOST:8786."
+            ) from error
+        if not client.nthreads():
+            remark("The cluster has no workers yet; waiting for one.")
+            client.wait_for_workers(1)
+        with parallel_config(backend="dask"):
+            yield

@@ -1,0 +1,132 @@
+"""Transformers that choose the rows to which a model is fitted. They cannot be undone."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rateestim.exceptions import InputError, ParameterError
+from rateestim.series.checking import Rates, check_rates
+from rateestim.series.transformers.base import RateTransformer, check_positive, shaped_like
+
+
+class DropGaps(RateTransformer):
+    """Drop the rows that have no quote (NaN); a model counts what is left as consecutive steps.
+
+    Examples
+    --------
+    >>> DropGaps().fit_transform([2.5, np.nan, 2.75])
+    array([2.5 , 2.75])
+    """
+
+    def transform(self, X: Any) -> Any:
+        """The rows that have a rate."""
+        return shaped_like(X, without_gaps(check_rates(X, allow_missing=True)))
+
+
+class DropOutliers(RateTransformer):
+    """Keep a model from being fitted to the largest changes, after Zhou, Qin and Yang (2009).
+
+    `fit_transform` drops each row whose change lies more than ``threshold`` standard deviations
+    from the mean change. `transform` drops nothing, so new rates are all scored, hard days
+    included. A spike disappears; a lasting move remains, one row later.
+
+    Parameters
+    ----------
+    threshold : float, default 3
+
+    Attributes
+    ----------
+    outliers_ : Series
+        The training rows that were dropped.
+
+    Examples
+    --------
+    >>> r = [2.0, 2.1] * 20 + [9.0] + [2.0, 2.1] * 20
+    >>> step = DropOutliers()
+    >>> float(step.fit_transform(r).max()), float(step.transform(r).max())
+    (2.1, 9.0)
+    """
+
+    def __init__(self, threshold: float = 3.0) -> None:
+        self.threshold = threshold
+
+    def fit_transform(self, X: Any, y: Any = None) -> Any:
+        """The training rows, less the outliers."""
+        rates = self.fit(X).training_
+        return shaped_like(X, _select(rates, ~self._is_outlier(rates)))
+
+    def transform(self, X: Any) -> Any:
+        """Every row of ``X``."""
+        return shaped_like(X, check_rates(X, allow_missing=True))
+
+    def _learn(self, rates: Rates) -> None:
+        self.outliers_ = rates.to_series()[self._is_outlier(rates)]
+
+    def _is_outlier(self, rates: Rates) -> Any:
+        threshold = check_positive("threshold", self.threshold)
+        known = np.flatnonzero(np.isfinite(rates.values))
+        changes, flags = np.diff(rates.values[known]), np.zeros(len(rates), dtype=bool)
+        if len(changes) > 1:
+            flags[known[1:]] = np.abs(changes - changes.mean()) > threshold * changes.std(ddof=1)
+        return flags
+
+
+class Resample(RateTransformer):
+    """Keep one rate a period, under the date of the period's last quote.
+
+    Parameters
+    ----------
+    period : str, default "W"
+        A pandas period: ``"W"``, ``"W-WED"`` for weeks that end on Wednesday, ``"M"``, ``"Q"``…
+    how : {"last", "mean"}, default "last"
+        The period's last quote, or the mean of its quotes. Means are smoother than the rate, so
+        a model fitted to them understates its volatility.
+
+    Examples
+    --------
+    >>> r = pd.Series(np.arange(8.0), pd.bdate_range("2024-01-01", periods=8))
+    >>> Resample("W").fit_transform(r)
+    2024-01-05    4.0
+    2024-01-10    7.0
+    ...
+    """
+
+    def __init__(self, period: str = "W", *, how: str = "last") -> None:
+        self.period = period
+        self.how = how
+
+    def transform(self, X: Any) -> Any:
+        """One row for each period that has a quote."""
+        if self.how not in ("last", "mean"):
+            raise ParameterError(f"how must be 'last' or 'mean', not {self.how!r}.")
+        rates = without_gaps(check_rates(X, allow_missing=True))
+        if rates.dates is None:
+            raise InputError("Resample needs dates. Give the rates a DatetimeIndex.")
+        periods = self._periods(rates.dates)
+        last = _select(rates, np.diff(periods, append=np.inf) != 0)
+        if self.how == "mean":
+            means = pd.Series(rates.values).groupby(periods).mean()
+            last = Rates(means.to_numpy(), last.index, last.name)
+        return shaped_like(X, last)
+
+    def _periods(self, dates: pd.DatetimeIndex) -> Any:
+        name = {"ME": "M", "QE": "Q", "YE": "Y"}.get(self.period, self.period)
+        try:
+            periods = dates.tz_localize(None).to_period(name)
+        except (AttributeError, TypeError, ValueError) as error:
+            raise ParameterError(
+                f"period must be a pandas period such as 'W', 'W-WED' or 'M', not {self.period!r}."
+            ) from error
+        return periods.asi8 // periods.freq.n
+
+
+def without_gaps(rates: Rates) -> Rates:
+    """The rows that are not NaN."""
+    return _select(rates, ~np.isnan(rates.values))
+
+
+def _select(rates: Rates, keep: Any) -> Rates:
+    return Rates(rates.values[keep], None if rates.index is None else rates.index[keep], rates.name)
