@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.linalg import null_space
 
 from rateestim.core.likelihood import Likelihood
 from rateestim.core.space import SearchSpace
@@ -75,7 +74,8 @@ def _directions_along_limits(space: SearchSpace, u: Array, size: Array) -> Array
     if not len(normals):
         return np.diag(1 / size)
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-    along = null_space(normals)
+    _, singular_values, vectors = np.linalg.svd(normals)
+    along = vectors[np.count_nonzero(singular_values > 1e-12) :].T
     along[np.abs(along) < 1e-12] = 0.0
     return np.asarray(along / size[:, None])
 

@@ -13,7 +13,12 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from rateestim.core.likelihood import Likelihood
-from rateestim.core.optimiser_kernels import constrained_step, moved, update_inverse
+from rateestim.core.optimiser_kernels import (
+    constrained_step,
+    invert_information,
+    moved,
+    update_inverse,
+)
 from rateestim.core.space import SearchSpace
 from rateestim.exceptions import FitError
 from rateestim.series.checking import Array
@@ -84,12 +89,8 @@ class Climb:
         if not math.isfinite(self.llf + information.sum()):
             self.llf, self.gain = -math.inf, math.nan
             return
-        # The ridges keep steps finite along directions about which the data say nothing.
-        diagonal = information.diagonal() + 0.1 * self._space.is_exponential
-        diagonal[diagonal == 0] = 1.0
-        np.fill_diagonal(information, diagonal * (1 + 1e-9))
-        scale = np.outer(diagonal**-0.5, diagonal**-0.5)
-        self._inverse = np.linalg.inv(information * scale) * scale
+        invert_information(information, self._space.is_exponential)
+        self._inverse = information
         self._plan()
 
     def _plan(self) -> None:
@@ -122,7 +123,8 @@ class Climb:
     def _settle_on_bounds(self) -> bool:
         """On a log scale a bound is approached ever more slowly, so try it directly."""
         space, settled = self._space, False
-        for j in np.flatnonzero(space.is_exponential & (self._inverse.diagonal() > 4)):
+        vague = space.is_exponential & (self._inverse.diagonal() > 4)
+        for j in np.flatnonzero(vague & (self._slope != 0)):
             for bound in (space.lower[j], space.upper[j]):
                 if math.isfinite(bound) and bound != self.u[j]:
                     u = self.u.copy()

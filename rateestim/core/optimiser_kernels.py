@@ -78,25 +78,44 @@ def _nonnegative_solution(matrix: Array, target: Array) -> Array:
 
 @_exact
 def _solve_part(matrix: Array, target: Array, in_use: Array) -> Array:
-    """Solve Mx = t over the rows in use, by Gauss-Jordan elimination; the rest of x is zero."""
+    """Solve Mx = t over the rows in use; the rest of x is zero."""
     m = len(target)
     work, x = np.zeros((m, m)), np.zeros(m)
     for i in range(m):
-        x[i] = target[i] * in_use[i]
         for j in range(m):
             work[i, j] = matrix[i, j] * in_use[i] * in_use[j]
         # The ridge lets limits that meet in one corner be in use together.
         work[i, i] = work[i, i] * (1 + 1e-14) if in_use[i] else 1.0
-    for pivot in range(m):
-        for i in range(m):
-            if i != pivot and work[i, pivot] != 0:
-                factor = work[i, pivot] / work[pivot, pivot]
-                x[i] -= factor * x[pivot]
-                for j in range(m):
-                    work[i, j] -= factor * work[pivot, j]
+    _invert(work)
     for i in range(m):
-        x[i] /= work[i, i]
+        for j in range(m):
+            x[i] += work[i, j] * target[j] * in_use[j]
     return x
+
+
+@_exact
+def _invert(matrix: Array) -> None:
+    """Invert a positive definite matrix in place, by Gauss-Jordan elimination."""
+    m = len(matrix)
+    for pivot in range(m):
+        reciprocal, matrix[pivot, pivot] = 1 / matrix[pivot, pivot], 1.0
+        for j in range(m):
+            matrix[pivot, j] *= reciprocal
+        for i in range(m):
+            factor = matrix[i, pivot]
+            if i != pivot and factor != 0:
+                matrix[i, pivot] = 0.0
+                for j in range(m):
+                    matrix[i, j] -= factor * matrix[pivot, j]
+
+
+@_exact
+def invert_information(information: Array, is_exponential: Array) -> None:
+    """Invert it in place, with ridges that keep steps finite where the data say nothing."""
+    for i in range(len(information)):
+        diagonal = (information[i, i] + 0.1 * is_exponential[i]) * (1 + 1e-9)
+        information[i, i] = diagonal if diagonal else 1.0
+    _invert(information)
 
 
 @_exact

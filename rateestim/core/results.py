@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, lru_cache
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
@@ -194,11 +194,11 @@ class RateResults(LikelihoodModelResults):
         return matrix, [concern]
 
     def _by_name(self, values: Any) -> pd.Series:
-        return pd.Series(values, index=self._names, dtype=np.float64)
+        return pd.Series(np.array(values, dtype=np.float64), index=self._names, copy=False)
 
     @cached_property
     def _names(self) -> pd.Index:
-        return pd.Index(self.estimate.free)
+        return _as_index(tuple(self.estimate.free)).view()
 
     def _as_arrays(self, covariance: Array) -> LikelihoodModelResults:
         """These results without labels, which the tests of statsmodels require."""
@@ -215,3 +215,9 @@ class RateResults(LikelihoodModelResults):
                 "says why. Use likelihood_ratio_test."
             )
         return self._as_arrays(np.nan_to_num(self._covariance[0]))
+
+
+@lru_cache
+def _as_index(names: tuple[str, ...]) -> pd.Index:
+    """Making an index of strings takes as long as a closed-form fit."""
+    return pd.Index(names)

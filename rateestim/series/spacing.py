@@ -68,7 +68,9 @@ class Spacing:
 
 def gaps_in_days(dates: pd.DatetimeIndex) -> Array:
     """The days from each date to the next."""
-    return np.asarray(np.diff(dates.values) / np.timedelta64(1, "D"), dtype=np.float64)
+    return np.asarray(
+        np.diff(dates.asi8) / (np.timedelta64(1, "D") / np.timedelta64(1, dates.unit))
+    )
 
 
 def infer_spacing(dates: pd.DatetimeIndex) -> Spacing:

@@ -13,7 +13,7 @@ from rateestim.core.dynamics import Latent, State
 from rateestim.core.likelihood import Likelihood
 from rateestim.core.parameters import Parameter, Values
 from rateestim.core.steps import Sample, Step
-from rateestim.models.diffusions.cir_kernels import log_densities
+from rateestim.models.diffusions.cir_kernels import Four, log_densities
 from rateestim.models.diffusions.gaussian import GaussianDiffusion, log_exprel_slope
 from rateestim.models.linear_drift import REVERTING, growth
 from rateestim.series.checking import Array
@@ -126,7 +126,7 @@ def _exact_law(
     return NoncentralGamma(2 * kappa * theta / sigma**2, rate * np.exp(-kappa * time) * start, rate)
 
 
-def _log_densities(pull: Array, scaled: Array, shape: float) -> Array:
+def _log_densities(pull: Array, scaled: Array, shape: float) -> Four:
     return log_densities(
         pull, scaled, shape, special.gammaln(shape + 1), special.digamma(shape + 1)
     )

@@ -9,7 +9,8 @@ import math
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from rateestim.core.compiled import kernel
+from rateestim.core.compiled import kernel, kernel_with
+from rateestim.core.elementary import log
 from rateestim.series.checking import Array
 
 # Above this value of √(q² + 4uv), the expansion's first omitted term is below 1e-13.
@@ -28,26 +29,27 @@ def _debye_coefficients() -> Array:
 
 _DEBYE = _debye_coefficients()
 
+Four = tuple[Array, Array, Array, Array]
+
 
 @kernel
-def log_densities(u: Array, v: Array, shape: float, log_gamma: float, digamma: float) -> Array:
-    """Four rows: the log density of v, and its derivatives by log u, log v and the shape.
+def log_densities(u: Array, v: Array, shape: float, log_gamma: float, digamma: float) -> Four:
+    """The log density of v, and its derivatives by log u, log v and the shape.
 
     ``log_gamma`` and ``digamma`` are those of shape + 1.
     """
-    out = np.zeros((4, len(u)))
-    for t in range(len(u)):
+    n, q = len(u), shape - 1
+    value, by_log_u, by_log_v, by_shape = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
+    for t in range(n):  # every row, since a loop without branches vectorises
+        value[t], by_log_u[t], by_shape[t] = _expansion(u[t], v[t], q)
+    for t in range(n):
         if not v[t] > 0:
-            out[0, t] = -math.inf
-            continue
-        s = math.sqrt((shape - 1) ** 2 + 4 * u[t] * v[t])
-        if s < _ASYMPTOTIC:
-            value, by_log_product, by_shape = _series(u[t], v[t], shape, log_gamma, digamma)
-        else:
-            value, by_log_product, by_shape = _expansion(u[t], v[t], shape - 1, s)
-        out[0, t], out[3, t] = value, by_shape
-        out[1, t], out[2, t] = by_log_product - u[t], by_log_product - v[t] + shape - 1
-    return out
+            value[t] = -math.inf
+        elif q * q + 4 * u[t] * v[t] < _ASYMPTOTIC**2:
+            value[t], by_log_u[t], by_shape[t] = _series(u[t], v[t], shape, log_gamma, digamma)
+        by_log_v[t] = by_log_u[t] - v[t] + q
+        by_log_u[t] -= u[t]
+    return value, by_log_u, by_log_v, by_shape
 
 
 @kernel
@@ -70,27 +72,29 @@ def _series(
     return value, by_count / total, log_v + by_shape / total - digamma
 
 
-@kernel
-def _expansion(u: float, v: float, q: float, s: float) -> tuple[float, float, float]:
-    """By Debye's uniform expansion (DLMF 10.41.3) in powers of 1/s, which holds for any q."""
+@kernel_with(forceinline=True)
+def _expansion(u: float, v: float, q: float) -> tuple[float, float, float]:
+    """By Debye's uniform expansion (DLMF 10.41.3) in powers of 1/√(q² + 4uv), for any q."""
+    s = math.sqrt(q * q + 4 * u * v)
     p2 = (q / s) ** 2
-    total, by_order, by_p2, power = 1.0, 0.0, 0.0, 1.0
-    for k in range(1, _ORDERS + 1):
-        power /= s
-        if power < 1e-15:
-            break
-        polynomial = slope = 0.0
-        for m in range(k, -1, -1):
-            slope = slope * p2 + polynomial
-            polynomial = polynomial * p2 + _DEBYE[k, m]
-        total += polynomial * power
-        by_order += k * polynomial * power
-        by_p2 += slope * power
+    total, by_order, by_p2 = _debye_sums(p2, 1 / s)
     by_s = -(0.5 + (by_order + 2 * p2 * by_p2) / total) / s
     z = 2 * math.sqrt(u * v)
-    log_ratio = math.log(2 * v / (q + s))
+    log_ratio = log(2 * v / (q + s))
     # This is s − u − v, in a form that does not cancel.
     exponent = q * q / (s + z) - (u - v) ** 2 / (u + v + z)
-    value = exponent + q * log_ratio + math.log(total / math.sqrt(2 * math.pi * s))
+    value = exponent + q * log_ratio + 0.5 * log(total**2 / (2 * math.pi * s))
     by_log_product = z * z / 2 * (1 / (q + s) + by_s / s)
     return value, by_log_product, log_ratio + q / s * by_s + 2 * q / s**2 * by_p2 / total
+
+
+@kernel_with(forceinline=True)
+def _debye_sums(p2: float, x: float) -> tuple[float, float, float]:
+    """The expansion's sum in x = 1/s, x times its derivative by x, and its derivative by p²."""
+    total = by_x = by_p2 = 0.0
+    for k in range(_ORDERS, -1, -1):
+        polynomial = slope = 0.0
+        for m in range(_ORDERS, -1, -1):
+            slope, polynomial = slope * p2 + polynomial, polynomial * p2 + _DEBYE[k, m]
+        by_x, total, by_p2 = by_x * x + total, total * x + polynomial, by_p2 * x + slope
+    return total, by_x * x, by_p2

@@ -154,7 +154,9 @@ class _GaussianLikelihood(Likelihood):
 
 def log_exprel_slope(x: float | Array) -> float | Array:
     """The derivative of log((eˣ − 1)/x); its series near zero, where the formula cancels."""
-    if isinstance(x, float) and abs(x) < 0.02:
+    if isinstance(x, np.ndarray):
+        distinct, rows = np.unique(x, return_inverse=True)
+        return np.array([log_exprel_slope(value) for value in distinct.tolist()])[rows]
+    if abs(x) < 0.02:
         return 0.5 + x / 12 - x**3 / 720
-    safe = np.where(np.abs(x) < 0.02, 1.0, x)
-    return np.where(np.abs(x) < 0.02, 0.5 + x / 12 - x**3 / 720, -1 / np.expm1(-safe) - 1 / safe)
+    return -1 / math.expm1(min(-x, 700)) - 1 / x

@@ -1,0 +1,46 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy.optimize import LinearConstraint, minimize
+
+from rateestim.core import elementary
+from rateestim.core.optimiser_kernels import constrained_step
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_step_solves_its_quadratic_program(seed):
+    rng = np.random.default_rng(seed)
+    root, gradient, normals = (
+        rng.normal(size=(8, 5)),
+        5 * rng.normal(size=5),
+        rng.normal(size=(7, 5)),
+    )
+    curvature, limits = root.T @ root, rng.choice([0, 0.3], 7)
+    step, gain = constrained_step(
+        np.zeros(5), gradient, np.linalg.inv(curvature), normals, limits, np.zeros(5, bool)
+    )
+    expected = minimize(
+        lambda d: d @ curvature @ d / 2 - gradient @ d,
+        np.zeros(5),
+        method="SLSQP",
+        constraints=LinearConstraint(normals, ub=limits),
+        tol=1e-13,
+    )
+    assert_allclose(step, expected.x, atol=1e-5)
+    assert gain == pytest.approx(gradient @ step)
+
+
+@settings(derandomize=True, max_examples=300, deadline=None)
+@given(st.floats(-700, 700))
+def test_exp_and_log_equal_the_c_library(x):
+    assert elementary.exp(x) == pytest.approx(math.exp(x), rel=2e-15, abs=0)
+    assert elementary.log(math.exp(x)) == pytest.approx(math.log(math.exp(x)), rel=2e-15, abs=0)
+
+
+def test_exp_and_log_outside_their_range():
+    assert elementary.exp(-1e9) == elementary.exp(-math.inf) == 0
+    assert all(math.isnan(elementary.log(x)) for x in (0.0, -1.0, math.inf, math.nan))
