@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from copy import copy
 from functools import partial
 from numbers import Real
@@ -90,6 +90,13 @@ class Fitting(Dynamics, BaseEstimator):
         self
         """
         rates = self._new_rates(X)
+        sample = self._sample(self._following(rates), self.clock_, self.tick_)
+        self.state_ = self._final_state(self.params_, sample, self.state_)
+        self.last_ = rates[-1:]
+        return self
+
+    def _following(self, rates: Rates) -> Rates:
+        """`_after_last`, with a warning if the new rates leave a gap."""
         joined = self._after_last(rates)
         if joined.dates is not None and self.clock_.spacing and not self.clock_.calendar:
             last, first = joined.dates[0], joined.dates[1]
@@ -98,11 +105,8 @@ class Fitting(Dynamics, BaseEstimator):
                     f"The new rates start on {format_date(first)}, long after the last one on "
                     f"{format_date(last)}; the gap counts as one step. Pass the rates between."
                 )
-                warnings.warn(message, DataWarning, stacklevel=2)
-        sample = self._sample(joined, self.clock_, self.tick_)
-        self.state_ = self._final_state(self.params_, sample, self.state_)
-        self.last_ = rates[-1:]
-        return self
+                warnings.warn(message, DataWarning, stacklevel=3)
+        return joined
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "results_")
@@ -166,7 +170,7 @@ class Fitting(Dynamics, BaseEstimator):
         self.initial_state_, self.state_, self.last_ = initial_state, state, rates[-1:]
         self.n_features_in_ = 1
 
-    def _results_class(self) -> type[RateResults]:
+    def _results_class(self) -> Callable[..., RateResults]:
         return RateResults
 
     def _without_fit(self) -> Self:

@@ -63,9 +63,13 @@ def _overview(results: RateResults) -> dict[str, float | str]:
     if rates.dates is not None:
         sample += f", {format_date(rates.dates[0])} to {format_date(rates.dates[-1])}"
     named: dict[str, float | str] = {} if rates.name is None else {"Series": str(rates.name)}
+    named |= {"Sample": sample, "Time step": results.time_step}
+    if results.marginal:
+        return named | {
+            "Method": f"{results.method}, posterior means",
+            "Marginal log-likelihood": f"{results.llf:.2f}",
+        }
     return named | {
-        "Sample": sample,
-        "Time step": results.time_step,
         "Method": f"{results.method}, {results.cov_type} standard errors",
         "Converged": "yes" if results.converged else "NO",
         "Log-likelihood": f"{results.llf:.2f}",
