@@ -1,0 +1,1 @@
+"""Plots, one module a subject. Each takes ``ax`` and returns what it drew on."""

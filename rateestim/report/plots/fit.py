@@ -1,0 +1,148 @@
+"""Plots of a fitted model: its residuals and its states."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+from scipy.special import ndtri
+from scipy.stats import binom
+
+from rateestim.core.estimator import ShortRateModel
+from rateestim.evaluation.fitted import as_input, fitted_models
+from rateestim.report.plots import canvas
+from rateestim.report.plots.canvas import BLUE, ORANGE, SKY, GivenPanels, Panels
+from rateestim.report.plots.series import draw_qq
+from rateestim.series.checking import Array, Rates, check_rates
+
+# A transform nearer than this to 1 has lost its digits, so both tails stop here.
+_EXTREME = 1e-15
+_STATE_TITLES = {
+    "volatility": "Volatility of the next step",
+    "jump_share": "Share of the variance that is jumps",
+    "intensity": "Jump intensity, in jumps a step",
+    "jump_probability": "Probability that the rate jumped",
+    "log_variance": "Log variance",
+    "high_regime_probability": "Probability of the volatile regime",
+}
+
+
+def plot_residuals(model: Any, X: Any = None, *, ax: GivenPanels = None) -> Panels:
+    """Two panels: the probability transforms zₜ = F(rₜ | r₀ … rₜ₋₁), and a QQ plot of Φ⁻¹(zₜ).
+
+    Under any right model, with jumps or without, the first is flat and the second is straight.
+
+    Parameters
+    ----------
+    model : estimator or pipeline
+        A fitted model.
+    X : Series, 1-D array, list or single column, optional
+        The rates; by default those that it was fitted to.
+    ax : two Axes, optional
+        By default those of a new figure.
+
+    Returns
+    -------
+    ndarray of Axes
+
+    Examples
+    --------
+    >>> from rateestim import CIR, load_treasury_bills
+    >>> plot_residuals(CIR().fit(load_treasury_bills()))[0].get_title("left")
+    'Probability transforms'
+    """
+    fitted, rates = _fit_and_rates(model, X)
+    z = np.asarray(fitted.pit(as_input(rates)))
+    z = z[int(np.isnan(z[0])) :]
+    axes = canvas.panels(ax, 2, columns=2, size=(4.8, 3.4))
+    _draw_transforms(axes[0], z)
+    draw_qq(axes[1], ndtri(np.clip(z, _EXTREME, 1 - _EXTREME)))
+    beyond = np.count_nonzero(np.minimum(z, 1 - z) < _EXTREME)
+    held = f" ({beyond:,} held at ±{-ndtri(_EXTREME):.1f})" if beyond else ""
+    canvas.label(axes[1], "Normal scores against a normal", "Normal quantile", f"Score{held}")
+    return axes
+
+
+def plot_states(
+    model: Any, X: Any = None, *, states: str | Sequence[str] | None = None, ax: GivenPanels = None
+) -> Panels:
+    """A model's volatility and hidden states through time, one panel each.
+
+    Parameters
+    ----------
+    model, X
+        As for `plot_residuals`.
+    states : str or list of str, optional
+        ``"volatility"``, or columns of the model's `filter`. By default the volatility and
+        whichever it has of ``jump_share``, ``intensity``, ``jump_probability``, ``log_variance``
+        and ``high_regime_probability``. A state that the model can `smooth` is drawn both ways.
+    ax : Axes, one a state, optional
+        By default those of a new figure.
+
+    Returns
+    -------
+    ndarray of Axes
+
+    Examples
+    --------
+    >>> from rateestim import JumpVasicek, load_treasury_bills
+    >>> len(plot_states(JumpVasicek().fit(load_treasury_bills())))
+    3
+    """
+    fitted, rates = _fit_and_rates(model, X)
+    filtered = fitted.filter(as_input(rates))
+    filtered["volatility"] = np.sqrt(filtered["variance"])
+    names = canvas.chosen(states, default_states(filtered), filtered.columns, "state")
+    can_smooth = hasattr(fitted, "smooth") and names != ["volatility"]
+    smoothed = fitted.smooth(as_input(rates)) if can_smooth else pd.DataFrame()
+
+    axes = canvas.panels(ax, len(names), size=(8.0, 2.4))
+    when, width = canvas.times(rates), canvas.line_width(len(rates))
+    for one, name in zip(axes, names, strict=True):
+        canvas.label(one, _STATE_TITLES.get(name, name))
+        if name == "volatility":
+            errors = np.abs(rates.values - filtered["mean"].to_numpy())
+            lines = {"Size of the error": errors, "Predicted standard deviation": filtered[name]}
+        elif name in smoothed:
+            lines = {"Given the past": filtered[name], "Given the whole series": smoothed[name]}
+        else:
+            lines = {name: filtered[name]}
+        drawn = {
+            text: one.plot(when, np.asarray(values), color=colour, linewidth=width)[0]
+            for (text, values), colour in zip(
+                lines.items(), (SKY, BLUE)[-len(lines) :], strict=True
+            )
+        }
+        if len(drawn) > 1:
+            canvas.legend(one, drawn)
+        if name.endswith(("share", "probability")):
+            one.set_ylim(-0.02, 1.02)
+            one.yaxis.set_major_formatter(PercentFormatter(1))
+        canvas.time_axis(one, when)
+    return axes
+
+
+def default_states(filtered: pd.DataFrame) -> list[str]:
+    """The panels of `plot_states` for a model whose `filter` gives this frame."""
+    return [name for name in _STATE_TITLES if name == "volatility" or name in filtered]
+
+
+def _fit_and_rates(model: Any, X: Any) -> tuple[ShortRateModel, Rates]:
+    (fitted,) = fitted_models(model).values()
+    return fitted, fitted.results_.training if X is None else check_rates(X)
+
+
+def _draw_transforms(ax: Axes, z: Array) -> None:
+    n_bins = 20 if len(z) >= 500 else 10
+    heights, edges = np.histogram(z.clip(0, 1), n_bins, range=(0, 1), density=True)
+    ax.bar(edges[:-1], heights, 1 / n_bins, align="edge", color=SKY, edgecolor="white")
+    flat = ax.axhline(1, color=ORANGE, linestyle="--", linewidth=1.2)
+    for count in binom.interval(0.95, len(z), 1 / n_bins):
+        limit = ax.axhline(count * n_bins / len(z), color=canvas.INK, linestyle=":", linewidth=1)
+    ax.set_xlim(0, 1)
+    canvas.label(ax, "Probability transforms", "Transform", "Density")
+    canvas.legend(ax, {"A right model": flat, "95% limits for one bar": limit})

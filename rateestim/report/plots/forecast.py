@@ -1,0 +1,126 @@
+"""The fan chart."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+
+from rateestim.core.estimator import ShortRateModel
+from rateestim.core.fitting import Seed
+from rateestim.core.forecasting import quantile_name
+from rateestim.core.parameters import check_count
+from rateestim.evaluation.fitted import fitted_models
+from rateestim.report.plots import canvas
+from rateestim.series.checking import Rates
+from rateestim.series.spacing import Spacing
+
+FAN_QUANTILES = (0.05, 0.15, 0.25, 0.5, 0.75, 0.85, 0.95)
+_SHADES = {"90%": "#d6e5f3", "70%": "#aac9e5", "50%": "#78a7d2"}
+_MONTHS = {"monthly": 1, "quarterly": 3, "half-yearly": 6, "yearly": 12}
+# Dates in nanoseconds end in 2262.
+_LAST_YEAR = 2250
+
+
+def plot_forecast(
+    model: Any,
+    horizon: int = 10,
+    *,
+    history: int | None = None,
+    n_paths: int = 10_000,
+    random_state: Seed = None,
+    dates: Any = None,
+    exog: Any = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """A fan chart: the latest rates, then the median forecast and its 50, 70 and 90% intervals.
+
+    Parameters
+    ----------
+    model : estimator or pipeline
+        A fitted model.
+    horizon, n_paths, random_state, dates, exog
+        As for its `forecast`. Without ``dates`` the axis carries on at the series' spacing, and
+        knows no holidays.
+    history : int, optional
+        How many past rates to show; by default four times the horizon, and at least 40.
+    ax : Axes, optional
+        By default that of a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> from rateestim import CIR, load_treasury_bills
+    >>> plot_forecast(CIR().fit(load_treasury_bills()), 8).get_title("left")
+    'Forecast by cir'
+    """
+    ((label, fitted),) = fitted_models(model).items()
+    history = None if history is None else check_count("history", history)
+    forecast = fitted.forecast(
+        horizon, FAN_QUANTILES, n_paths=n_paths, random_state=random_state, dates=dates, exog=exog
+    )
+    return draw_fan(canvas.panel(ax), label, fitted, forecast, history, dates)
+
+
+def draw_fan(
+    ax: Axes,
+    label: str,
+    model: ShortRateModel,
+    forecast: pd.DataFrame,
+    history: int | None = None,
+    dates: Any = None,
+) -> Axes:
+    """Draw a forecast of `FAN_QUANTILES` that is made already."""
+    horizon, training, last = len(forecast), model.results_.training, model.last_
+    past = training[-(history or max(40, 4 * horizon)) :]
+    # After `update` the model keeps only its last rate, so the line has a gap before that.
+    is_updated = last.values[0] != past.values[-1] or not _same_date(last, past)
+    ahead = coming_dates(model, horizon) if dates is None else pd.DatetimeIndex(dates)
+    if ahead is None or past.dates is None or last.dates is None:
+        past = last if is_updated else past
+        before, onward = pd.RangeIndex(1 - len(past), 1), pd.RangeIndex(horizon + 1)
+    else:
+        before, onward = canvas.times(past), canvas.times(last).append(ahead.tz_localize(None))
+
+    def path(level: float) -> Any:
+        return np.append(last.values, forecast[quantile_name(level)])
+
+    bands: dict[str, Artist] = {}
+    for (name, shade), tail in zip(_SHADES.items(), FAN_QUANTILES, strict=False):
+        bands[name] = ax.fill_between(onward, path(tail), path(1 - tail), color=shade, linewidth=0)
+    ax.plot(before, past.values, color=canvas.INK, linewidth=canvas.line_width(len(past)))
+    (median,) = ax.plot(onward, path(0.5), "--", color=canvas.INK, linewidth=1.3)
+    ax.plot(onward[:1], last.values, "o", color=canvas.INK, markersize=3.5)
+    canvas.time_axis(ax, onward, undated="Steps from the last rate")
+    series = None if training.name is None else canvas.short(training.name, 30)
+    canvas.label(ax, f"Forecast by {canvas.short(label, 30)}", y=series)
+    canvas.legend(ax, {"Median": median} | dict(reversed(bands.items())))
+    return ax
+
+
+def coming_dates(model: ShortRateModel, horizon: int) -> pd.DatetimeIndex | None:
+    """The next dates at the series' spacing, holidays aside; None if it has no even spacing."""
+    spacing: Spacing | None = model.clock_.spacing
+    if spacing is None or not spacing.is_even or model.last_.dates is None:
+        return None
+    last = canvas.times(model.last_)[0]
+    if last.year + horizon * spacing.dt > _LAST_YEAR:
+        return None
+    if months := _MONTHS.get(spacing.name):
+        dates = pd.DatetimeIndex(
+            [last + pd.DateOffset(months=months * step) for step in range(1, horizon + 1)]
+        )
+        return dates + pd.offsets.MonthEnd(0) if last.is_month_end else dates
+    if spacing.name == "business daily":
+        return pd.date_range(last + pd.offsets.BDay(), periods=horizon, freq="B")
+    return last + pd.to_timedelta(spacing.typical_days * np.arange(1, horizon + 1), unit="D")
+
+
+def _same_date(last: Rates, past: Rates) -> bool:
+    return last.dates is None or past.dates is None or bool(last.dates[0] == past.dates[-1])
