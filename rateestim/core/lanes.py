@@ -7,6 +7,7 @@ compiler (``NUMBA_DISABLE_JIT=1``) it is a numpy array, and the functions here r
 
 from __future__ import annotations
 
+import math
 import operator
 from collections.abc import Callable
 from itertools import product
@@ -48,6 +49,14 @@ _LANES = _LanesType()
 def inlined(function: Function) -> Function:
     """Let kernels call a small function, which may take and return `Lanes`."""
     return cast(Function, register_jitable(forceinline=True, error_model="numpy")(function))
+
+
+def aligned(*shape: int) -> Array:
+    """An empty array in which no `Lanes` straddles two cache lines."""
+    size = math.prod(shape)
+    padded = np.empty(size + WIDTH)
+    first = -padded.__array_interface__["data"][0] // padded.itemsize % WIDTH
+    return padded[first : first + size].reshape(shape)
 
 
 def _primitive(result: Any, emit: Callable[..., Any]) -> Callable[[Function], Function]:
@@ -116,10 +125,13 @@ def _emit_choice(builder: Any, a: Any, b: Any, chosen: Any, otherwise: Any) -> A
     return builder.select(builder.fcmp_ordered("<", a, b), chosen, otherwise)
 
 
-def _emit_total(builder: Any, x: Any) -> Any:
-    for distance in (4, 2, 1):
-        x = builder.fadd(x, _shuffle(builder, x, [lane ^ distance for lane in range(WIDTH)]))
-    return builder.extract_element(x, ir.IntType(32)(0))
+def _folding(join: Callable[[Any, Any, Any], Any]) -> Callable[[Any, Any], Any]:
+    def emit(builder: Any, x: Any) -> Any:
+        for distance in (4, 2, 1):
+            x = join(builder, x, _shuffle(builder, x, [lane ^ distance for lane in range(WIDTH)]))
+        return builder.extract_element(x, ir.IntType(32)(0))
+
+    return emit
 
 
 def _emit_power_of_two(builder: Any, k: Any) -> Any:
@@ -167,10 +179,16 @@ def filled(x: float) -> Lanes:
     return np.full(WIDTH, x)
 
 
-@_primitive(types.float64, _emit_total)
+@_primitive(types.float64, _folding(ir.IRBuilder.fadd))
 def total(x: Lanes) -> float:
     """The sum of the lanes."""
     return float(x.sum())
+
+
+@_primitive(types.float64, _folding(lambda builder, a, b: _emit_choice(builder, a, b, b, a)))
+def largest(x: Lanes) -> float:
+    """The largest of the lanes."""
+    return float(x.max())
 
 
 @_primitive(_LANES, _emit_choice)

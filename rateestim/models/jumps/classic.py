@@ -9,8 +9,8 @@ from rateestim.core.distributions import Distribution, NormalMixture
 from rateestim.core.dynamics import State
 from rateestim.core.parameters import Values
 from rateestim.core.steps import Step
-from rateestim.models.jumps.jump_diffusion import JumpDiffusion
-from rateestim.models.linear_drift import CONSTANT, REVERTING
+from rateestim.models.jumps.jump_diffusion import JumpDiffusion, RevertingJumpDiffusion
+from rateestim.models.linear_drift import CONSTANT
 from rateestim.models.poisson import PoissonJumps
 
 # Further ahead the exact mixture has too many components to be quicker than a simulation.
@@ -85,7 +85,7 @@ class JumpGBM(JumpDiffusion):
         return True
 
 
-class JumpVasicek(JumpDiffusion):
+class JumpVasicek(RevertingJumpDiffusion):
     """dr = ``kappa`` (``theta`` − r)dt + ``sigma`` dW + J dN, by Euler's step.
 
     Also called the mean-reverting jump diffusion, ``"mrjd"``.
@@ -94,6 +94,10 @@ class JumpVasicek(JumpDiffusion):
     ----------
     jumps : {"bernoulli", "poisson"}, default "bernoulli"
         At most one jump a step, with probability ``jump_rate``·dt, or a Poisson number of them.
+    method : {"ml", "particle"}, default "ml"
+        Maximum likelihood, or Bayesian learning by a particle filter.
+    n_particles, discount, priors, n_jobs
+        For ``method="particle"``; see `StochasticVolatility`.
     tick : float or "auto", default "auto"
         The grid of the quotes; tick²/6 is added to each component's variance.
     dt, fixed, cov_type, warm_start, random_state
@@ -107,10 +111,8 @@ class JumpVasicek(JumpDiffusion):
     True
     """
 
-    _drift = REVERTING
 
-
-class JumpExponentialVasicek(JumpDiffusion):
+class JumpExponentialVasicek(RevertingJumpDiffusion):
     """dr = ``kappa`` r(``theta`` − log r)dt + ``sigma`` r dW + J dN, by Euler's step.
 
     The jump is in levels.
@@ -119,6 +121,10 @@ class JumpExponentialVasicek(JumpDiffusion):
     ----------
     jumps : {"bernoulli", "poisson"}, default "bernoulli"
         At most one jump a step, with probability ``jump_rate``·dt, or a Poisson number of them.
+    method : {"ml", "particle"}, default "ml"
+        Maximum likelihood, or Bayesian learning by a particle filter.
+    n_particles, discount, priors, n_jobs
+        For ``method="particle"``; see `StochasticVolatility`.
     tick : float or "auto", default "auto"
         The grid of the quotes; tick²/6 is added to each component's variance.
     dt, fixed, cov_type, warm_start, random_state
@@ -131,5 +137,4 @@ class JumpExponentialVasicek(JumpDiffusion):
     True
     """
 
-    _drift = REVERTING
     _geometric = True

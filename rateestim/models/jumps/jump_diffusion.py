@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import expit
@@ -11,13 +12,18 @@ from scipy.special import expit
 from rateestim.core.distributions import Distribution, Exponentiated, Normal, NormalMixture
 from rateestim.core.dynamics import Filtered, Latent, Reversion, State
 from rateestim.core.fitting import Fixed, Seed
+from rateestim.core.learning import Learning, Priors
 from rateestim.core.likelihood import Likelihood
 from rateestim.core.parameters import Parameter, Values, check_choice
 from rateestim.core.steps import Sample, Step
+from rateestim.exceptions import ParameterError
 from rateestim.models.jumps.kernels import jump_diffusion_scores
-from rateestim.models.linear_drift import LinearDriftModel
+from rateestim.models.linear_drift import REVERTING, LinearDriftModel
 from rateestim.models.poisson import PoissonJumps
 from rateestim.series.checking import Array
+
+if TYPE_CHECKING:
+    from rateestim.core.particle.contract import ParticleModel
 
 _STARTING_SHARES = (0.01, 0.1, 0.35, 0.7)
 _MOST_JUMPS_A_STEP = 20.0
@@ -139,6 +145,59 @@ class JumpDiffusion(LinearDriftModel):
         share = self._filter(p, sample, {}).columns["jump_share"]
         facts: dict[str, float | str] = {"Jumps a year": p["jump_rate"]}
         return facts | ({"Jumps' share of variance": float(share.mean())} if len(share) else {})
+
+
+class RevertingJumpDiffusion(Learning, JumpDiffusion):
+    """A jump diffusion that reverts to a level; particles can learn these too."""
+
+    _drift = REVERTING
+
+    def __init__(
+        self,
+        *,
+        jumps: str = "bernoulli",
+        method: str = "ml",
+        n_particles: int = 50_000,
+        discount: float = 0.99,
+        priors: Priors = None,
+        n_jobs: int | None = -1,
+        tick: float | str = "auto",
+        dt: float | str = "auto",
+        fixed: Fixed = None,
+        cov_type: str = "robust",
+        warm_start: bool = False,
+        random_state: Seed = None,
+    ) -> None:
+        super().__init__(
+            jumps=jumps,
+            tick=tick,
+            dt=dt,
+            fixed=fixed,
+            cov_type=cov_type,
+            warm_start=warm_start,
+            random_state=random_state,
+        )
+        self.method = method
+        self.n_particles = n_particles
+        self.discount = discount
+        self.priors = priors
+        self.n_jobs = n_jobs
+
+    def _check_options(self) -> None:
+        super()._check_options()
+        if self.method == "particle" and self.jumps == "poisson":
+            raise ParameterError(
+                "method='particle' allows one jump a step. Use jumps='bernoulli', or method='ml'."
+            )
+
+    @property
+    def _particle_columns(self) -> tuple[str, ...]:
+        return ("jump_probability",)
+
+    def _particle_model(self, sample: Sample) -> ParticleModel:
+        from rateestim.models.jumps.particles import particle_model
+
+        return particle_model(sample, self._geometric, self._particle_columns)
 
 
 class _JumpLikelihood(Likelihood):

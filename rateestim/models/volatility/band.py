@@ -8,7 +8,17 @@ from numpy.typing import NDArray
 
 from rateestim.core.compiled import kernel
 from rateestim.core.lane_functions import exp
-from rateestim.core.lanes import WIDTH, Lanes, filled, if_below, inlined, load, repeated, store
+from rateestim.core.lanes import (
+    WIDTH,
+    Lanes,
+    aligned,
+    filled,
+    if_below,
+    inlined,
+    load,
+    repeated,
+    store,
+)
 from rateestim.series.checking import Array
 
 Integers = NDArray[np.int64]
@@ -40,14 +50,6 @@ def make_band(
     band = Band(aligned(_find_spans(spans, nodes, receiver, sender, lifts, reach)), spans)
     _fill(band.weights, spans, nodes, receiver, sender, lifts, deviation)
     return band
-
-
-def aligned(*shape: int) -> Array:
-    """An empty array in which no block straddles two cache lines."""
-    size = math.prod(shape)
-    padded = np.empty(size + WIDTH)
-    first = -padded.__array_interface__["data"][0] // padded.itemsize % WIDTH
-    return padded[first : first + size].reshape(shape)
 
 
 @inlined

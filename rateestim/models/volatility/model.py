@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from rateestim.core.distributions import Distribution, Normal
 from rateestim.core.dynamics import Filtered, Latent, Reversion, State
 from rateestim.core.estimation import Estimate
 from rateestim.core.fitting import Fixed, Seed
+from rateestim.core.learning import Learning, Priors
 from rateestim.core.parameters import Parameter, Values, check_choice
 from rateestim.core.space import SearchSpace
 from rateestim.core.steps import Sample, Step
@@ -33,10 +34,13 @@ from rateestim.models.volatility.quadrature import (
 )
 from rateestim.series.checking import Array
 
+if TYPE_CHECKING:
+    from rateestim.core.particle.contract import ParticleModel
+
 _LEAST_SWITCH = 1e-6
 
 
-class StochasticVolatility(NamedModel):
+class StochasticVolatility(Learning, NamedModel):
     """Δr = ``kappa`` (``theta`` − r) + r^``gamma`` exp(hₜ/2) ε, with a random log variance h.
 
     hₜ = ``vol_kappa`` (``vol_mean`` + ``vol_shift``·sₜ) + (1 − ``vol_kappa``) hₜ₋₁ +
@@ -50,6 +54,17 @@ class StochasticVolatility(NamedModel):
         estimated. Unless it is 0, rates must be positive.
     regimes : {1, 2}, default 1
         How many long-run means the log variance has.
+    method : {"ml", "particle"}, default "ml"
+        Maximum likelihood by a quadrature filter, or Bayesian learning by a particle filter, whose
+        ``results_`` are `ParticleResults`.
+    n_particles : int, default 50,000
+        Rounded up to a multiple of 16.
+    discount : float, default 0.99
+        Liu and West's δ; lower values stir the particles' parameters more.
+    priors : dict, optional
+        90% intervals ``(lower, upper)``, by parameter, in place of those scaled to the data.
+    n_jobs : int, default -1
+        The particle filter's threads, by default one a core. They do not change the result.
     tick : float or "auto", default "auto"
         The grid of the quotes; tick²/6 is added to the variance, outside the recursion.
     dt, fixed, cov_type, warm_start, random_state
@@ -70,6 +85,11 @@ class StochasticVolatility(NamedModel):
         gamma: float | None = None,
         regimes: int = 1,
         *,
+        method: str = "ml",
+        n_particles: int = 50_000,
+        discount: float = 0.99,
+        priors: Priors = None,
+        n_jobs: int | None = -1,
         tick: float | str = "auto",
         dt: float | str = "auto",
         fixed: Fixed = None,
@@ -82,6 +102,11 @@ class StochasticVolatility(NamedModel):
         )
         self.gamma = gamma
         self.regimes = regimes
+        self.method = method
+        self.n_particles = n_particles
+        self.discount = discount
+        self.priors = priors
+        self.n_jobs = n_jobs
         self.tick = tick
 
     @property
@@ -105,6 +130,7 @@ class StochasticVolatility(NamedModel):
         return padded.set_axis(range(len(rates)) if rates.index is None else rates.index)
 
     def _check_options(self) -> None:
+        super()._check_options()
         check_choice("regimes", self.regimes, (1, 2))
         if not (self.gamma is None or (isinstance(self.gamma, Real) and math.isfinite(self.gamma))):
             raise ParameterError(
@@ -148,8 +174,21 @@ class StochasticVolatility(NamedModel):
     def _estimate(self, sample: Sample, space: SearchSpace) -> Estimate:
         check_representable(space.held)
         estimate = super()._estimate(sample, space)
+        if self.method == "particle":
+            return estimate
         run = Pass(estimate.values, sample, SCORING)
         return replace(estimate, llobs=run.log_densities, states=({}, run.final_state()))
+
+    # Particle learning
+
+    @property
+    def _particle_columns(self) -> tuple[str, ...]:
+        return ("log_variance", "high_regime_probability")[: self.regimes]
+
+    def _particle_model(self, sample: Sample) -> ParticleModel:
+        from rateestim.models.volatility.particles import particle_model
+
+        return particle_model(sample, self._held().get("gamma"), self._particle_columns)
 
     # The filter. An empty state is the start of a series.
 
@@ -163,17 +202,22 @@ class StochasticVolatility(NamedModel):
         run = self._pass(p, sample, state)
         return Filtered(run.predictive(), run.filtered(), run.final_state())
 
+    def _final_state(self, p: Values, sample: Sample, state: State) -> State:
+        return self._pass(p, sample, state).final_state()
+
     # Looking ahead
 
     def _draw_latent(
         self, p: Values, state: State, n_paths: int, rng: np.random.Generator
     ) -> Latent:
-        probabilities = state["probabilities"]
+        grid = Grid(p, SCORING)
+        probabilities = state["probabilities"] if state else grid.start()
+        first_node = state["first_node"][0] if state else grid.chain.nodes[0]
         cells = rng.choice(
             probabilities.size, n_paths, p=probabilities.ravel() / probabilities.sum()
         )
         regime, node = np.divmod(cells, probabilities.shape[1])
-        log_variance = Grid(p, SCORING).log_variance(state["first_node"] + node)
+        log_variance = grid.log_variance(first_node + node)
         return _move(p, {"log_variance": log_variance, "regime": regime.astype(float)}, rng)
 
     def _draw_step(

@@ -9,13 +9,12 @@ import numpy as np
 
 from rateestim.core.distributions import LOG_2PI
 from rateestim.core.dynamics import Latent, State
-from rateestim.core.lanes import WIDTH
+from rateestim.core.lanes import WIDTH, aligned
 from rateestim.core.likelihood import Likelihood
 from rateestim.core.parameters import Values
 from rateestim.core.steps import Sample, Step
 from rateestim.exceptions import InputError
 from rateestim.models.volatility import kernels
-from rateestim.models.volatility.band import aligned
 from rateestim.models.volatility.grid import LARGEST_LOG, Accuracy, Grid
 from rateestim.models.volatility.kernels import FIRST, HIGH, LAST, LOW, ORIGIN
 from rateestim.series.checking import Array

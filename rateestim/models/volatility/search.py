@@ -13,8 +13,15 @@ from rateestim.core.space import SearchSpace
 from rateestim.core.steps import Sample
 from rateestim.models.volatility.grid import SCOUTING
 from rateestim.models.volatility.quadrature import QuadratureLikelihood
+from rateestim.series.checking import Array
 
 REGIME_NAMES = ("vol_shift", "stay_low", "stay_high")
+
+
+def log_squares(sample: Sample) -> Array:
+    """Each step's log variance, very roughly: its log squared change, less the mean of log χ²."""
+    squares = (sample.outcome - sample.rate) ** 2 + sample.rounding + 1e-8 * sample.scale**2
+    return np.log(squares) + 1.27
 
 
 def starts(parameters: Sequence[Parameter], sample: Sample, held: Values) -> list[Values]:

@@ -1,0 +1,67 @@
+"""What a model gives the particle filter."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rateestim.core.lanes import WIDTH, Lanes, inlined, load
+from rateestim.core.particle.priors import Prior
+from rateestim.series.checking import Array
+
+# How many counters of `uniform` each group of particles has at each step, for one purpose.
+STREAM = 64
+
+
+class Draws(NamedTuple):
+    """Every particle's parameters: a row of ``values`` each, in the model's order.
+
+    A held parameter has the stride 0, so that only the start of its row is ever read.
+    """
+
+    values: Array
+    strides: NDArray[np.int64]
+
+
+class ParticleModel(NamedTuple):
+    """A model's kernels, which work on particles ``start`` to ``stop``, and their inputs.
+
+    Attributes
+    ----------
+    look_ahead : kernel
+        ``(draws, states, step, out, start, stop)`` puts in ``out`` a guess at each particle's log
+        density of the coming step. A poor guess costs precision, never bias.
+    move : kernel
+        ``(draws, states, step, out, start, stop, counter)`` draws the new states in place, and puts
+        in ``out`` the log density of the step, times any ratio of transition to proposal.
+    first_states : callable
+        ``(parameters by name, generator)`` returns the states before the first step, a row each.
+    columns : tuple of str
+        The names of the first few states, whose filtered means are reported.
+    steps : ndarray
+        What the kernels need to know of each step, a row each.
+    priors : dict
+        The default prior of every parameter.
+    """
+
+    look_ahead: Callable[[Draws, Array, Array, Array, int, int], None]
+    move: Callable[[Draws, Array, Array, Array, int, int, int], None]
+    first_states: Callable[[dict[str, Array], np.random.Generator], Array]
+    columns: tuple[str, ...]
+    steps: Array
+    priors: dict[str, Prior]
+
+
+@inlined
+def parameter(draws: Draws, row: int, i: int) -> Lanes:
+    """One parameter of the particles from ``i`` on."""
+    return load(draws.values, (row, i * draws.strides[row]))
+
+
+@inlined
+def stream(counter: int, i: int) -> int:
+    """The first of the `STREAM` counters that belong to the particles from ``i`` on."""
+    return counter + i * (STREAM // WIDTH)

@@ -1,0 +1,80 @@
+"""The two mean-reverting jump diffusions for the particle filter (Zhou, Qin and Yang 2009).
+
+Whether a step jumps is summed over, not drawn, so the particles differ only in their parameters.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from rateestim.core.distributions import LOG_2PI
+from rateestim.core.lane_functions import exp, log
+from rateestim.core.lanes import WIDTH, if_below, sqrt, store
+from rateestim.core.particle.contract import Draws, ParticleModel, parameter
+from rateestim.core.particle.kernels import particle_kernel
+from rateestim.core.particle.priors import LOG, LOGIT, Prior, drift_priors
+from rateestim.core.steps import Sample
+from rateestim.series.checking import Array
+
+KAPPA, THETA, SIGMA, JUMP_RATE, JUMP_MEAN, JUMP_STD = range(6)
+# The drift is κ(θ − LEVEL)·SIZE·DT, and the diffusion's variance σ²·SIZE²·DT.
+CHANGE, LEVEL, SIZE, DT, ROUNDING = range(5)
+JUMP, COMING_JUMP = range(2)
+
+
+@particle_kernel
+def look_ahead(draws: Draws, states: Array, step: Array, out: Array, start: int, stop: int) -> None:
+    """The step's exact log density, and the probability that it jumped."""
+    for i in range(start, stop, WIDTH):
+        pull = parameter(draws, KAPPA, i) * (parameter(draws, THETA, i) - step[LEVEL])
+        residual = step[CHANGE] - pull * (step[SIZE] * step[DT])
+        sigma, jump_std = parameter(draws, SIGMA, i) * step[SIZE], parameter(draws, JUMP_STD, i)
+        variance = sigma * sigma * step[DT] + step[ROUNDING]
+        calm_precision, jump_precision = 1 / variance, 1 / (variance + jump_std * jump_std)
+        miss, chance = (
+            residual - parameter(draws, JUMP_MEAN, i),
+            parameter(draws, JUMP_RATE, i) * step[DT],
+        )
+        chance = if_below(chance, 1.0, chance, 1.0)
+        # A component that cannot happen must not set the scale of the other.
+        calm = if_below(chance, 1.0, -0.5 * residual * residual * calm_precision, -1e300)
+        jump = if_below(0.0, chance, -0.5 * miss * miss * jump_precision, -1e300)
+        top = if_below(calm, jump, jump, calm)
+        jumped = chance * exp(jump - top) * sqrt(jump_precision)
+        density = jumped + (1 - chance) * exp(calm - top) * sqrt(calm_precision)
+        store(states, (COMING_JUMP, i), jumped / density)
+        store(out, (i,), top + log(density) - 0.5 * LOG_2PI)
+
+
+def move(
+    draws: Draws, states: Array, step: Array, out: Array, start: int, stop: int, counter: int
+) -> None:
+    """There is nothing to draw: score the step again, at the new parameters."""
+    look_ahead(draws, states, step, out, start, stop)
+    states[JUMP, start:stop] = states[COMING_JUMP, start:stop]
+
+
+def particle_model(sample: Sample, geometric: bool, columns: tuple[str, ...]) -> ParticleModel:
+    """The kernels with their inputs; a ``geometric`` model reverts in log r."""
+    change = sample.outcome - sample.rate
+    level, size = (np.log(sample.rate), sample.rate) if geometric else (sample.rate, 1.0)
+    steps = np.column_stack(np.broadcast_arrays(change, level, size, sample.dt, sample.rounding))
+    priors = _priors(sample, level, change / size) if len(sample) else {}
+    return ParticleModel(look_ahead, move, _first_states, columns, steps, priors)
+
+
+def _first_states(p: dict[str, Array], rng: np.random.Generator) -> Array:
+    return np.zeros((2, len(p["sigma"])))
+
+
+def _priors(sample: Sample, level: Array, change: Array) -> dict[str, Prior]:
+    dt, scale = sample.mean_dt, sample.scale
+    sigma = math.sqrt(np.mean(change**2) / dt) or 1.0
+    return drift_priors(level, change, dt) | {
+        "sigma": Prior(0.03 * sigma, 1.5 * sigma, LOG),
+        "jump_rate": Prior(0.01 / dt, 0.5 / dt, LOGIT, ceiling=1 / dt),
+        "jump_mean": Prior(-scale, scale),
+        "jump_std": Prior(0.5 * scale, 8 * scale, LOG),
+    }

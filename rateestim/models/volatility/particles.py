@@ -1,0 +1,133 @@
+"""Stochastic volatility for the particle filter.
+
+Scoring the coming step at the mean of h alone would starve the filter on a fat-tailed day. So the
+look ahead finds the shock to h that best explains the move, scores the particle there, and has
+most of its children drawn about that shock.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rateestim.core.distributions import LOG_2PI
+from rateestim.core.lane_functions import exp, log, normal_pair
+from rateestim.core.lanes import WIDTH, Lanes, filled, if_below, inlined, load, store, uniform
+from rateestim.core.particle.contract import Draws, ParticleModel, parameter, stream
+from rateestim.core.particle.kernels import particle_kernel
+from rateestim.core.particle.priors import LOG, LOGIT, Prior, drift_priors
+from rateestim.core.steps import Sample
+from rateestim.models.volatility.grid import LARGEST_LOG
+from rateestim.models.volatility.search import log_squares
+from rateestim.series.checking import Array
+
+KAPPA, THETA, GAMMA, VOL_MEAN, VOL_KAPPA, VOL_SIGMA, VOL_SHIFT, STAY_LOW, STAY_HIGH = range(9)
+# The state that is carried is h + 2γ·log r, so that a new draw of γ leaves the variance as it was.
+LOG_VARIANCE, REGIME, WHOLE_LOG_VARIANCE, PUSH = range(4)
+RATE, CHANGE, LOG_RATE, LAST_LOG_RATE, ROUNDING = range(5)
+
+_UNPUSHED = 0.25  # the share of children drawn from the transition itself, which bounds weights
+
+
+@inlined
+def _bounded(x: Lanes) -> Lanes:
+    return if_below(x, -LARGEST_LOG, -LARGEST_LOG, if_below(x, LARGEST_LOG, x, LARGEST_LOG))
+
+
+@inlined
+def _expected(
+    draws: Draws, states: Array, step: Array, regime: Lanes, i: int
+) -> tuple[Lanes, Lanes, Lanes]:
+    """The squared residual, the mean of the next h in ``regime``, and 2γ·log r."""
+    drift = parameter(draws, KAPPA, i) * (parameter(draws, THETA, i) - step[RATE])
+    residual, power = step[CHANGE] - drift, 2 * parameter(draws, GAMMA, i)
+    last = load(states, (WHOLE_LOG_VARIANCE, i)) - power * step[LAST_LOG_RATE]
+    target = parameter(draws, VOL_MEAN, i)
+    if len(draws.strides) > VOL_SHIFT:
+        target = target + parameter(draws, VOL_SHIFT, i) * regime
+    mean = last + parameter(draws, VOL_KAPPA, i) * (target - last)
+    return residual * residual, mean, power * step[LOG_RATE]
+
+
+@particle_kernel
+def look_ahead(draws: Draws, states: Array, step: Array, out: Array, start: int, stop: int) -> None:
+    """Laplace's approximation to the step's density, if the regime stays."""
+    for i in range(start, stop, WIDTH):
+        square, mean, effect = _expected(draws, states, step, load(states, (REGIME, i)), i)
+        sigma = parameter(draws, VOL_SIGMA, i)
+        # The best shock is W(x) − σ²/2, with Lambert's W by Winitzki's formula. Rounding alone
+        # explains a move of three of its standard deviations.
+        half, unexplained = 0.5 * sigma * sigma, square - 9 * step[ROUNDING]
+        x = (
+            half
+            * if_below(unexplained, 0.0, 0.0, unexplained)
+            * exp(_bounded(half - mean - effect))
+        )
+        first_guess = log(1 + x)
+        shock = first_guess * (1 - log(1 + first_guess) / (2 + first_guess)) - half
+        shock = if_below(0.0, shock, shock, 0.0)
+        variance, push = exp(_bounded(mean + effect + shock)) + step[ROUNDING], shock / sigma
+        store(states, (PUSH, i), push)
+        store(out, (i,), -0.5 * (log(variance * (1 + shock)) + square / variance + push * push))
+
+
+@particle_kernel
+def move(
+    draws: Draws, states: Array, step: Array, out: Array, start: int, stop: int, counter: int
+) -> None:
+    """Draw the regime and h, and weigh them."""
+    for i in range(start, stop, WIDTH):
+        own, regime, push = stream(counter, i), filled(0.0), load(states, (PUSH, i))
+        if len(draws.strides) > VOL_SHIFT:
+            from_low, from_high = 1 - parameter(draws, STAY_LOW, i), parameter(draws, STAY_HIGH, i)
+            to_high = if_below(load(states, (REGIME, i)), 0.5, from_low, from_high)
+            regime = if_below(uniform(own + 2), to_high, 1.0, 0.0)
+        square, mean, effect = _expected(draws, states, step, regime, i)
+        z = normal_pair(own)[0] + if_below(uniform(own + 3), _UNPUSHED, 0.0, push)
+        h = mean + parameter(draws, VOL_SIGMA, i) * z
+        favour = _UNPUSHED + (1 - _UNPUSHED) * exp(_bounded(push * (z - 0.5 * push)))
+        variance = exp(_bounded(h + effect)) + step[ROUNDING]
+        store(states, (LOG_VARIANCE, i), h)
+        store(states, (REGIME, i), regime)
+        store(states, (WHOLE_LOG_VARIANCE, i), h + effect)
+        store(out, (i,), -0.5 * (LOG_2PI + log(variance * favour * favour) + square / variance))
+
+
+def particle_model(sample: Sample, gamma: float | None, columns: tuple[str, ...]) -> ParticleModel:
+    """The kernels with their inputs; ``gamma`` is its held value, if it has one."""
+    change = sample.outcome - sample.rate
+    log_rate = np.zeros(len(sample)) if gamma == 0 else np.log(sample.rate)
+    last_log_rate = np.concatenate([log_rate[:1], log_rate[:-1]])
+    rounding = np.full(len(sample), sample.rounding)
+    steps = np.column_stack([sample.rate, change, log_rate, last_log_rate, rounding])
+
+    def first_states(p: dict[str, Array], rng: np.random.Generator) -> Array:
+        kappa, size = p["vol_kappa"], len(p["vol_kappa"])
+        h = p["vol_mean"] + p["vol_sigma"] / np.sqrt(kappa * (2 - kappa)) * rng.standard_normal(
+            size
+        )
+        regime = np.zeros(size)
+        if "vol_shift" in p:
+            regime += rng.random(size) * (2 - p["stay_low"] - p["stay_high"]) < 1 - p["stay_low"]
+            h += p["vol_shift"] * regime
+        return np.array([h, regime, h + 2 * p["gamma"] * log_rate[:1].sum(), np.zeros(size)])
+
+    priors = _priors(sample, gamma, float(log_rate.mean()), len(columns)) if len(sample) else {}
+    return ParticleModel(look_ahead, move, first_states, columns, steps, priors)
+
+
+def _priors(
+    sample: Sample, gamma: float | None, log_level: float, regimes: int
+) -> dict[str, Prior]:
+    change, power = sample.outcome - sample.rate, Prior(-0.5, 2.5)
+    centre = float(log_squares(sample).mean()) - 2 * (1.0 if gamma is None else gamma) * log_level
+    centre -= regimes - 1  # with two regimes, vol_mean is the lower one's
+    stay = Prior(0.95, 0.9995, LOGIT)
+    return drift_priors(sample.rate, change, 1.0) | {
+        "gamma": power,
+        "vol_mean": Prior(centre - 3, centre + 3, partner="gamma", tilt=-2 * log_level),
+        "vol_kappa": Prior(0.02, 0.6, LOGIT, ceiling=2.0),
+        "vol_sigma": Prior(0.2, 3.0, LOG),
+        "vol_shift": Prior(1.0, 6.0, LOG),
+        "stay_low": stay,
+        "stay_high": stay,
+    }
