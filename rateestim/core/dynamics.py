@@ -91,6 +91,10 @@ class Dynamics(ABC):
         """Parameters that an option holds, as ``gamma=0.5`` does."""
         return {}
 
+    def _variations(self, sample: Sample, best: Values) -> Sequence[Values]:
+        """A second round of starts, made from the best maximum of the first."""
+        return ()
+
     def _constraints(self) -> Sequence[Constraint]:
         """Limits that tie several parameters together."""
         return ()

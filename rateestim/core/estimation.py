@@ -138,5 +138,6 @@ def _search(
         else:
             if climb.converged:
                 return climb.u, True
-    climb = maximise(likelihood, space, model._starts(sample, space.held), rough=rough)
+    starts, variations = model._starts(sample, space.held), partial(model._variations, sample)
+    climb = maximise(likelihood, space, starts, variations, rough=rough)
     return climb.u, climb.converged

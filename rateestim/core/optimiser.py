@@ -8,7 +8,7 @@ only those still in contention go on.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from rateestim.core.optimiser_kernels import (
     moved,
     update_inverse,
 )
+from rateestim.core.parameters import Values
 from rateestim.core.space import SearchSpace
 from rateestim.exceptions import FitError
 from rateestim.series.checking import Array
@@ -102,7 +103,9 @@ class Climb:
     def _take_step(self) -> bool:
         space, length = self._space, 1.0
         while length * self.gain > 1e-13 and length > 1e-12:
-            u = moved(self.u, self._step, length, space.lower, space.upper)
+            u = space.within_constraints(
+                moved(self.u, self._step, length, space.lower, space.upper)
+            )
             point = space.point(u)
             llf, gradient = self._likelihood.gradient(point)
             self.evaluations += 1
@@ -139,23 +142,34 @@ class Climb:
 def maximise(
     likelihood: Likelihood,
     space: SearchSpace,
-    starts: Iterable[Mapping[str, float]],
+    starts: Iterable[Values],
+    variations: Callable[[Values], Iterable[Values]] = lambda best: (),
     *,
     rough: bool = False,
 ) -> Climb:
-    """The highest maximum reached from ``starts``; ``rough`` suffices for another fit's start."""
+    """The highest maximum reached from ``starts``, and then from ``variations`` on the best.
+
+    A ``rough`` one suffices as another fit's start.
+    """
+
+    def race(climbs: list[Climb], joining: Iterable[Values]) -> list[Climb]:
+        fresh = (Climb(likelihood, space, space.coordinates(start)) for start in joining)
+        climbs = climbs + [climb for climb in fresh if climb.llf > -math.inf]
+        for tolerance, allowance in _HEATS:
+            for climb in climbs:
+                climb.ascend(tolerance)
+            climbs = _contenders(climbs, allowance, tolerance)
+        return climbs
+
     with np.errstate(all="ignore"):
-        climbs = [Climb(likelihood, space, space.coordinates(start)) for start in starts]
-        climbs = [climb for climb in climbs if climb.llf > -math.inf]
+        climbs = race([], starts)
         if not climbs:
             raise FitError(
                 "The likelihood is zero at every starting point. Check any held parameters, and "
                 "the series for a stray value."
             )
-        for tolerance, allowance in _HEATS:
-            for climb in climbs:
-                climb.ascend(tolerance)
-            climbs = _contenders(climbs, allowance, tolerance)
+        if others := list(variations(space.values(space.point(climbs[0].u)))):
+            climbs = race(climbs, others)
         if rough:
             return climbs[0]
         for climb in climbs:

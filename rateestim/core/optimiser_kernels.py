@@ -40,6 +40,11 @@ def constrained_step(
         gain += step[i] * gradient[i]
         if is_exponential[i] and abs(step[i]) > longest:
             longest = abs(step[i])
+    for row in range(m):  # what rounding leaves beyond a limit is no gain: it cannot be had
+        beyond = -limits[row]
+        for i in range(k):
+            beyond += normals[row, i] * (u[i] + step[i])
+        gain -= multipliers[row] * beyond
     shortening = _LONGEST_EXPONENTIAL_MOVE / longest
     for i in range(k):
         step[i] *= shortening

@@ -95,7 +95,10 @@ class SearchSpace:
                 for p in self._free
             ]
         )
-        u = np.minimum(np.maximum(u, self.lower), self.upper)
+        return self.within_constraints(np.minimum(np.maximum(u, self.lower), self.upper))
+
+    def within_constraints(self, u: Array) -> Array:
+        """``u``, which is within the bounds, moved onto any constraint that it breaks."""
         for normal, limit in self._sums:
             for _ in range(60):  # alternate between the constraint and the box
                 excess = normal @ u - limit

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.sparse import issparse
 
 from rateestim.exceptions import InputError
 
@@ -90,7 +89,7 @@ def check_rates(X: Any, *, allow_missing: bool = False) -> Rates:
 
 
 def _single_column(X: Any) -> Any:
-    if issparse(X):
+    if type(X).__module__.startswith("scipy.sparse"):  # the reader should not wait for scipy
         raise InputError("Rates cannot be sparse. Pass a Series or a dense 1-D array.")
     if isinstance(X, pd.Series):
         return X

@@ -95,4 +95,5 @@ def infer_spacing(dates: pd.DatetimeIndex) -> Spacing:
         if low <= typical <= high:
             return Spacing(name, 1 / steps_a_year, typical, longest, uneven)
     dt = float(gaps.mean()) / DAYS_A_YEAR
-    return Spacing(f"every {typical:.3g} days", dt, typical, longest, uneven)
+    length = f"{typical:.3g} days" if typical >= 1 else f"{typical * 1440:.4g} minutes"
+    return Spacing(f"every {length}", dt, typical, longest, uneven)

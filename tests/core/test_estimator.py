@@ -113,7 +113,7 @@ def test_a_bad_option_is_named(model, message):
 def test_unknown_names_get_a_hint():
     with pytest.raises(ParameterError, match="Did you mean 'vasicek'"):
         make_model("vasicheck")
-    with pytest.raises(ParameterError, match="no option 'kappa'.*use fixed"):
+    with pytest.raises(ParameterError, match=r"no option 'kappa'.*use fixed"):
         make_model("cir", kappa=1)
 
 

@@ -16,7 +16,7 @@ from rateestim.core.steps import Sample, Step
 from rateestim.models.base import NamedModel
 from rateestim.models.garch import kernels
 from rateestim.models.garch.recursion import Recursion, backcast, first_state
-from rateestim.models.garch.starts import variance_starts
+from rateestim.models.garch.starts import variance_starts, variations
 from rateestim.series.checking import Array
 from rateestim.series.regressors import as_regressors, regressor_names
 
@@ -84,6 +84,9 @@ class GARCH(NamedModel):
     def _starts(self, sample: Sample, held: Values) -> Sequence[Values]:
         no_effects = dict.fromkeys(self._exog_names("mean"), 0.0)
         return [start | no_effects for start in variance_starts(sample)]
+
+    def _variations(self, sample: Sample, best: Values) -> Sequence[Values]:
+        return variations(sample, best)
 
     def _next_rate(self, p: Values, step: Step, latent: Latent) -> Distribution:
         return Normal(self._centre(p, step), latent["variance"] + step.rounding)

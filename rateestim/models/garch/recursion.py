@@ -15,11 +15,11 @@ from rateestim.series.checking import Array
 _BACKCAST_WEIGHTS = 0.94 ** np.arange(75)
 
 
-def autoregression(sample: Sample, weights: Array | None = None) -> tuple[float, float, Array]:
+def autoregression(sample: Sample) -> tuple[float, float, Array]:
     """The least-squares ``const`` and ``ar``, and the residuals."""
     ones = np.ones(len(sample))
     regression = Regression(sample.outcome - sample.rate, ones, sample.rate, ones, ones)
-    const, slope, residuals = regression.least_squares(ones if weights is None else weights, True)
+    const, slope, residuals = regression.least_squares(ones, has_slope=True)
     return const, 1 + slope, residuals
 
 

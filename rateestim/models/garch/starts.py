@@ -69,12 +69,30 @@ def jump_size_starts(sample: Sample, nested: Values, driver: float, level: float
     variants = [
         (sloped | steep | _long_memory(nested), max(level, 0.3), 0.6, 0.5),
         (sloped | {"const": 0.0, "ar": 1.0}, level, 0.1, 0.05),
-        (sloped, level, 0.995, 0.03),
+        (sloped, level, 0.98, 0.05),
     ]
     moves = "intensity_ar" in nested
     return [flat, sloped | _short_memory(nested)] + [
         start | _intensity(mean, ar * moves, shock * moves) for start, mean, ar, shock in variants
     ]
+
+
+def variations(sample: Sample, best: Values) -> list[Values]:
+    """The best maximum so far, with one part swapped for what other maxima tend to have."""
+    if "intensity_const" not in best:
+        ar = autoregression(sample)[1]
+        if abs(best["ar"] - 1) > abs(best["ar"] - ar):
+            return [best | {"const": 0.0, "ar": 1.0, "omega": 0.1 * best["omega"]}]
+        # Revert to the level of the calmest month, whose small moves weigh most.
+        unrest = np.convolve((sample.outcome - sample.rate) ** 2, np.ones(21))[10:-10]
+        calm = float(sample.rate[np.argmin(unrest)])
+        return [best | {"const": (1 - ar) * calm, "ar": ar, "omega": 0.1 * best["omega"]}]
+    starts = [best | {"omega": 1e-3 * best["omega"]}]
+    if "intensity_ar" in best:
+        level = min(max(best["intensity_const"] / (1 - best["intensity_ar"]), 0.01), 1.0)
+        memory = (0.3, 0.1) if best["intensity_ar"] > 0.9 else (0.995, 0.03)
+        starts.append(best | _intensity(level, *memory))
+    return starts
 
 
 def _short_memory(nested: Values) -> Values:
