@@ -1,5 +1,8 @@
 from . import exceptions as exceptions
+from .core.distributions import Normal as Normal
+from .core.distributions import NormalMixture as NormalMixture
 from .core.estimator import ShortRateModel as ShortRateModel
+from .core.parameters import Parameter as Parameter
 from .core.results import RateResults as RateResults
 from .evaluation.backtesting import backtest as backtest
 from .evaluation.comparison import compare as compare
@@ -31,7 +34,9 @@ from .models.storage import load_model as load_model
 from .models.storage import save as save
 from .models.volatility.model import StochasticVolatility as StochasticVolatility
 from .series.examples import load_treasury_bills as load_treasury_bills
+from .series.reading import read_columns as read_columns
 from .series.reading import read_rates as read_rates
+from .series.reading import read_source as read_source
 from .series.transformers import ContinuousCompounding as ContinuousCompounding
 from .series.transformers import DropGaps as DropGaps
 from .series.transformers import DropOutliers as DropOutliers
