@@ -8,7 +8,7 @@ from rateestim.core.estimator import ShortRateModel
 from rateestim.core.fitting import Seed
 from rateestim.core.steps import Clock
 from rateestim.evaluation.candidates import effort, labelled_models, unfitted
-from rateestim.evaluation.fitted import as_input, require_fitted, require_same_rows
+from rateestim.evaluation.fitted import as_input, require_fitted, require_same_rows, row_difference
 from rateestim.evaluation.parallel import Progress, run_all
 from rateestim.evaluation.ranking import Comparison, rank
 from rateestim.evaluation.resampling import whole_seed
@@ -102,4 +102,7 @@ def _already_fitted(models: Any) -> dict[str, ShortRateModel]:
 
 
 def _fit(model: ShortRateModel, rates: Rates) -> ShortRateModel:
-    return model.fit(as_input(rates))
+    model.fit(as_input(rates))
+    if difference := row_difference(model.results_.training, rates):
+        raise InputError(f"It scores different rows from those given ({difference}).")
+    return model

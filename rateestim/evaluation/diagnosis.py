@@ -19,7 +19,7 @@ from rateestim.evaluation.candidates import labelled_models
 from rateestim.evaluation.fitted import as_input, require_fitted, row_difference
 from rateestim.evaluation.hong_li import ESTIMATION_NOTE, HongLiTest, hong_li_test
 from rateestim.evaluation.ranking import holm
-from rateestim.evaluation.residual_tests import symmetry, west_cho, zero_mean
+from rateestim.evaluation.residual_tests import shuffled_west_cho, symmetry, west_cho, zero_mean
 from rateestim.evaluation.summaries import (
     LEVEL,
     Result,
@@ -143,7 +143,8 @@ def diagnose(
     """Test whether a model's one-step forecasts are right, and say what is wrong if not.
 
     Normality is tested on Φ⁻¹ of the probability transforms, which is normal for any right model,
-    with jumps or without.
+    with jumps or without. The West-Cho p-values of squared residuals and of intensity residuals
+    come from shuffling them, since χ² would reject far too often.
 
     Parameters
     ----------
@@ -180,10 +181,10 @@ def diagnose(
     hong_li = hong_li_test(transforms, lags, n_simulations=n_simulations, random_state=random_state)
     states = states.iloc[start:]
     residuals = (rates.values[start:] - states["mean"]) / np.sqrt(states["variance"])
-    rows = _omnibus_rows(hong_li) | _residual_rows(hong_li.z, residuals.to_numpy(), lags)
+    rows = _omnibus_rows(hong_li) | _residual_rows(hong_li, residuals.to_numpy())
     if "intensity_residual" in states:
         surprises = states["intensity_residual"].to_numpy()
-        rows["West-Cho, intensity residuals"] = ("jump intensity", *west_cho(surprises, lags))
+        rows["West-Cho, intensity residuals"] = ("jump intensity", *_shuffled(surprises, hong_li))
     table = pd.DataFrame(
         list(rows.values()), pd.Index(rows, name="test"), ["aspect", "statistic", "pvalue"]
     )
@@ -201,7 +202,12 @@ def _omnibus_rows(hong_li: HongLiTest) -> Rows:
     }
 
 
-def _residual_rows(z: Array, residuals: Array, lags: int) -> Rows:
+def _shuffled(x: Array, settings: HongLiTest) -> tuple[float, float]:
+    return shuffled_west_cho(x, len(settings.q), settings.n_simulations, settings.seed)
+
+
+def _residual_rows(hong_li: HongLiTest, residuals: Array) -> Rows:
+    z, lags = hong_li.z, len(hong_li.q)
     scores = ndtri(np.clip(z, _EXTREME, 1 - _EXTREME))
     return {
         "bias": ("mean", *zero_mean(scores)),
@@ -209,7 +215,7 @@ def _residual_rows(z: Array, residuals: Array, lags: int) -> Rows:
         "scale": ("variance", *zero_mean((scores - scores.mean()) ** 2 - 1)),
         # Transforms are bounded, so this keeps its power where outliers blind the next.
         "West-Cho, squared transforms": ("variance", *west_cho((z - z.mean()) ** 2, lags)),
-        "West-Cho, squared residuals": ("variance", *west_cho(residuals**2, lags)),
+        "West-Cho, squared residuals": ("variance", *_shuffled(residuals**2, hong_li)),
         "Jarque-Bera": ("normality", *jarque_bera(scores)[:2]),
         "skewness": ("skew", *symmetry(scores)),
         "kurtosis": ("tails", *kurtosistest(scores)),
@@ -223,7 +229,7 @@ def _notes(
     if not model.results_.converged:
         notes.append("The fit did not converge, so a better one might pass.")
     if n_tests / (hong_li.n_simulations + 1) > LEVEL:
-        notes.append("The simulations are too few for a Hong-Li test to reject on its own.")
+        notes.append("The simulations are too few for a simulated test to reject on its own.")
     if extreme := np.count_nonzero(np.minimum(hong_li.z, 1 - hong_li.z) < _EXTREME):
         notes.append(
             f"{extreme} move(s) had a chance below {_EXTREME:g}. The tests of moments count "

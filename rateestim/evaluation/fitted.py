@@ -56,19 +56,28 @@ def row_difference(a: Rates, b: Rates) -> str | None:
     return None
 
 
+def last_step(model: ShortRateModel) -> ShortRateModel:
+    """The model that ends a fitted pipeline; any other model is its own last step."""
+    step: ShortRateModel = getattr(model, "model_", model)
+    return step
+
+
 def parameters_of(model: ShortRateModel) -> Sequence[Parameter]:
     """A fitted model's parameters, with their ranges."""
+    model = last_step(model)
     return model._parameters(model._prepare(model.results_.training)[2])
 
 
 def likelihood_kind(model: ShortRateModel) -> str:
-    """What a fit's ``llf`` is: ``"maximum"``, ``"marginal"``, or ``"at GMM estimates"``."""
+    """What a fit's ``llf`` is: ``"maximum"``, ``"marginal"``, or else where it is taken."""
     results = model.results_
     if results.marginal:
         return "marginal"
-    if results.df_model == 0 or "likelihood" in results.method:
+    if results.df_model == 0:
         return "maximum"
-    return f"at {results.method} estimates"
+    if last_step(model).results_.nobs != results.nobs:
+        return "at a subsample's estimates"
+    return "maximum" if "likelihood" in results.method else f"at {results.method} estimates"
 
 
 def as_input(rates: Rates) -> Any:

@@ -12,7 +12,7 @@ from rateestim.series.checking import Array
 
 # ∫k² over the kernel's support; its mean once renormalised at a boundary; Q's variance.
 _ROUGHNESS, _EDGE_ROUGHNESS, _VARIANCE = 5 / 7, 0.9198592727, 0.5333671436
-# The nodes of the grid under one kernel. They give Q to about 0.01%, or 0.002 near zero.
+# The nodes of the grid under one kernel. They give Q to 0.1%, or to 0.005 near zero.
 _WINDOW = 16
 
 
@@ -76,7 +76,8 @@ def _kernel_rows(z: Array, h: float, n_nodes: int) -> tuple[NDArray[np.int64], A
 def _edge_factors(h: float, n_nodes: int) -> tuple[Array, Array]:
     """By distance from the nearer end: √weight, and that over the kernel's mass inside [0, 1]."""
     weights = np.ones(_WINDOW + 1)
-    weights[:3] = 26 / 24, 21 / 24, 25 / 24  # these cancel the midpoint rule's error at an end
+    # These make the midpoint rule exact for a quartic at an end.
+    weights[:5] += np.array([909, -2213, 2145, -1047, 206]) / 5760
     roots = np.sqrt(weights / n_nodes)
     reach = np.minimum((np.arange(_WINDOW + 1) + 0.5) / (n_nodes * h), 1.0)
     inside = 0.5 + 15 / 16 * (reach - 2 / 3 * reach**3 + reach**5 / 5)

@@ -16,7 +16,13 @@ from sklearn.base import clone
 from rateestim.core.estimator import ShortRateModel
 from rateestim.core.fitting import Seed
 from rateestim.core.parameters import check_choice, check_count
-from rateestim.evaluation.fitted import as_input, fitted_models, likelihood_kind, require_same_rows
+from rateestim.evaluation.fitted import (
+    as_input,
+    fitted_models,
+    last_step,
+    likelihood_kind,
+    require_same_rows,
+)
 from rateestim.evaluation.nesting import embed, is_nested, why_not_chi2
 from rateestim.evaluation.parallel import Progress
 from rateestim.evaluation.resampling import (
@@ -242,7 +248,7 @@ def _refitted_statistic(restricted: ShortRateModel, full: ShortRateModel, series
 def _as_quoted(series: Array, restricted: ShortRateModel, full: ShortRateModel) -> Array:
     """Round a tick-less model's series, since a mixture gains from rounding alone."""
     tick = full.tick_
-    if restricted.tick_ or not tick:
+    if restricted.tick_ or not tick or last_step(full) is not full:
         return series
     rounded = series[:, :1] + tick * np.round((series - series[:, :1]) / tick)
     return np.where(rounded * series > 0, rounded, series)  # no rate is rounded to or past zero

@@ -9,12 +9,14 @@ The rounding term is set aside: a diffusion has none, so it nests in a jump mode
 from __future__ import annotations
 
 import math
+from pickle import PicklingError
 from typing import Any
 
 import joblib
+from sklearn.base import clone
 
 from rateestim.core.parameters import Values
-from rateestim.evaluation.fitted import parameters_of
+from rateestim.evaluation.fitted import last_step, parameters_of
 from rateestim.evaluation.step_terms import Terms, translation
 from rateestim.evaluation.summaries import listed
 from rateestim.series.regressors import as_regressors, regressors_on
@@ -34,11 +36,14 @@ def is_nested(restricted: Any, full: Any) -> bool:
     >>> is_nested(vasicek, ckls), is_nested(ckls, vasicek), is_nested(vasicek, cir)
     (True, False, False)
     """
+    if not _are_equal(_transformers(restricted), _transformers(full)):
+        return False
+    restricted, full = last_step(restricted), last_step(full)
     point = arbitrary_point(restricted)
     source, target = translation(restricted), translation(full)
     if source is None or target is None:
         image = point | full.results_.held
-        return _same_step(restricted, full) and _agree(point, image)
+        return _are_equal(_identity(restricted), _identity(full)) and _agree(point, image)
     terms = source.to_terms(restricted, point)
     image = embed(restricted, full, point)
     return _agree(terms, target.to_terms(full, image)) and _same_regressors(restricted, full)
@@ -49,6 +54,7 @@ def embed(restricted: Any, full: Any, point: Values) -> Values:
 
     Those that then have no effect keep their estimates.
     """
+    restricted, full = last_step(restricted), last_step(full)
     source, target = translation(restricted), translation(full)
     if source is not None and target is not None:
         point = target.to_values(full, source.to_terms(restricted, point))
@@ -71,20 +77,24 @@ def _agree(a: Terms, b: Terms) -> bool:
     )
 
 
-def _same_step(a: Any, b: Any) -> bool:
-    """Whether two models differ at most in what they hold."""
+def _identity(model: Any) -> list[Any]:
+    """All that settles a model's step, but for its parameters."""
+    options = {k: v for k, v in model.get_params().items() if k not in _NO_PART_OF_THE_STEP}
+    return [type(model).__qualname__, model.dt_, model.clock_.calendar, options]
 
-    def identity(model: Any) -> tuple[Any, ...]:
-        options = {
-            name: type(value) if hasattr(value, "get_params") or name.endswith("steps") else value
-            for name, value in model.get_params().items()
-            if name.rpartition("__")[2] not in _NO_PART_OF_THE_STEP
-        }
-        return type(model), model.results_.time_step, options
 
+def _transformers(model: Any) -> list[Any]:
+    steps = model.pipeline.steps[:-1] if hasattr(model, "pipeline") else []
+    return [clone(step) for _, step in steps if step not in (None, "passthrough")]
+
+
+def _are_equal(a: list[Any], b: list[Any]) -> bool:
+    """Compare by content, since an option may be a frame or an estimator."""
+    if not (a and b):
+        return a == b
     try:
-        return type(a) is type(b) and bool(joblib.hash(identity(a)) == joblib.hash(identity(b)))
-    except Exception:  # an option of a user's own model need not pickle
+        return bool(joblib.hash(a) == joblib.hash(b))
+    except PicklingError:  # a user's own function
         return False
 
 
@@ -103,6 +113,7 @@ def _same_regressors(a: Any, b: Any) -> bool:
 
 def why_not_chi2(restricted: Any, full: Any) -> str | None:
     """Why the likelihood ratio of a nested pair has no χ² limit; None if it has one."""
+    restricted, full = last_step(restricted), last_step(full)
     point = arbitrary_point(restricted)
     if edges := _on_boundary(full, embed(restricted, full, point)):
         return f"the restriction lies on the boundary of {listed(edges)}"

@@ -7,6 +7,9 @@ import math
 import numpy as np
 from scipy.special import chdtrc, ndtr
 
+from rateestim.core.compiled import kernel
+from rateestim.core.paths import make_generator
+from rateestim.evaluation.resampling import simulated_pvalue
 from rateestim.series.checking import Array
 
 
@@ -16,12 +19,29 @@ def west_cho(x: Array, lags: int) -> tuple[float, float]:
     The statistic is n(n + 2)·Σ γⱼ²/(Kⱼ(n − j)), with γⱼ the autocovariance and Kⱼ the mean of
     xₜ²xₜ₋ⱼ², both over n. It is χ² with ``lags`` degrees of freedom if x is uncorrelated.
     """
-    n, centred, statistic = len(x), x - x.mean(), 0.0
+    statistic = _west_cho_statistic(x - x.mean(), lags)
+    return statistic, float(chdtrc(lags, statistic))
+
+
+def shuffled_west_cho(x: Array, lags: int, n_shuffles: int, seed: int) -> tuple[float, float]:
+    """`west_cho` against shuffles of x. For a skewed series, such as squares, χ² is far off."""
+    generator, centred = make_generator(seed), x - x.mean()
+    draws = [_west_cho_statistic(generator.permutation(centred), lags) for _ in range(n_shuffles)]
+    statistic = _west_cho_statistic(centred, lags)
+    return statistic, simulated_pvalue(statistic, np.array(draws))
+
+
+@kernel
+def _west_cho_statistic(centred: Array, lags: int) -> float:
+    n, statistic = len(centred), 0.0
     for lag in range(1, lags + 1):
-        products = centred[lag:] * centred[:-lag]
-        if spread := products @ products:
-            statistic += (n + 2) / (n - lag) * products.sum() ** 2 / spread
-    return float(statistic), float(chdtrc(lags, statistic))
+        later, total, spread = centred[lag:], 0.0, 0.0
+        for t in range(n - lag):
+            total += later[t] * centred[t]
+            spread += (later[t] * centred[t]) ** 2
+        if spread > 0:
+            statistic += (n + 2) / (n - lag) * total**2 / spread
+    return statistic
 
 
 def zero_mean(x: Array) -> tuple[float, float]:

@@ -82,7 +82,7 @@ class VuongTest(Result):
     @property
     def preferred(self) -> str | None:
         """The label of the better model, if the 5% level settles it."""
-        if self.pvalue >= LEVEL or (self.nested and self.in_sample) or self._is_one_density:
+        if self.pvalue >= LEVEL or (self.nested and self.in_sample):
             return None
         return list(self.models)[self.statistic < 0]
 
@@ -100,14 +100,20 @@ class VuongTest(Result):
         """The conclusion in plain words."""
         if self.nested and self.in_sample:
             return "The models are nested, so this test cannot choose between them."
-        if self.variance_test is not None and self._is_one_density:
-            return (
-                "These data cannot tell the models apart: their densities differ by no more than "
-                f"estimation error (variance test, {p_equals(self.variance_test.pvalue)})."
-            )
+        variance = self.variance_test
+        doubt = "" if variance is None or variance.pvalue < LEVEL else p_equals(variance.pvalue)
+        evidence = p_equals(self.pvalue)
+        if self.preferred is None and doubt:
+            return f"These data cannot tell the models apart at all (variance test, {doubt})."
         if self.preferred is None:
-            return f"Neither model is significantly better ({p_equals(self.pvalue)})."
-        return f"{self.preferred} is significantly better ({p_equals(self.pvalue)})."
+            return f"Neither model is significantly better ({evidence})."
+        if doubt:
+            return (
+                f"{self.preferred} looks better ({evidence}), but that p-value assumes that the "
+                f"models differ, and the variance test cannot confirm it ({doubt}). It often "
+                "cannot when tails are fat; compare them on new rates too."
+            )
+        return f"{self.preferred} is significantly better ({evidence})."
 
     def summary(self) -> Summary:
         """The tests and the verdict, ready to print."""
@@ -122,10 +128,6 @@ class VuongTest(Result):
             paragraph(self.verdict),
             notes_block(self.notes),
         )
-
-    @property
-    def _is_one_density(self) -> bool:
-        return self.variance_test is not None and self.variance_test.pvalue >= LEVEL
 
 
 def vuong_test(

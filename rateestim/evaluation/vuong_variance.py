@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from rateestim.core.covariance import covariance
-from rateestim.evaluation.fitted import likelihood_kind
+from rateestim.evaluation.fitted import last_step, likelihood_kind
 from rateestim.series.checking import Array
 
 
@@ -28,11 +28,11 @@ def variance_test(a: Any, b: Any) -> VarianceTest | None:
     Under the null n·ω² tends to Σλᵢ²χ²₁. The λ are the eigenvalues of S·diag(H₁⁻¹, −H₂⁻¹), with S
     the outer product of both models' scores and H each one's negative Hessian.
     """
-    if not all(likelihood_kind(m) == "maximum" and hasattr(m, "_likelihood") for m in (a, b)):
+    if not all(likelihood_kind(m) == "maximum" for m in (a, b)):
         return None
     differences = a.results_.llobs - b.results_.llobs
     statistic = float(len(differences) * differences.var())
-    first, second = _whitened_scores(a), _whitened_scores(b)
+    first, second = _whitened_scores(last_step(a)), _whitened_scores(last_step(b))
     scores = np.vstack([first, second])
     signs = block_diag(np.eye(len(first)), -np.eye(len(second))) if len(scores) else 0.0
     weights = np.abs(np.linalg.eigvals(np.dot(scores @ scores.T, signs))) ** 2

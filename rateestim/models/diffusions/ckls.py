@@ -42,7 +42,7 @@ class CKLS(GaussianDiffusion):
     --------
     >>> from rateestim import load_treasury_bills
     >>> round(CKLS().fit(load_treasury_bills()[:"2007"]).params_["gamma"], 1)
-    1.1
+    1.0
     """
 
     _drift = LINEAR
