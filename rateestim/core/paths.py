@@ -16,6 +16,8 @@ from rateestim.series.checking import Array
 
 # A path this many times the size of the data has exploded, and would soon overflow.
 EXPLOSION = 1e6
+# Positive paths can shrink until they underflow, and zero has no logarithm.
+_UNDERFLOW = 1e-100
 
 
 def make_generator(seed: Seed) -> np.random.Generator:
@@ -62,7 +64,7 @@ class Paths:
         self.rates: Array = np.full(n_paths, future.rate[0])
         self._latent = self._first_latent = model._draw_latent(p, state, n_paths, rng)
         self._ceiling = EXPLOSION * max(size, 1.0)
-        self._floor = 0.0 if model.requires_positive_rates else -self._ceiling
+        self._floor = _UNDERFLOW if model.requires_positive_rates else -self._ceiling
         self._reflected, self._exploded = np.zeros((2, n_paths), dtype=bool)
         self._any_exploded = False
         self._steps_taken = 0
@@ -107,9 +109,9 @@ class Paths:
 
     def _bring_back(self, rates: Array) -> Array:
         rates = np.where(self._exploded, self.rates, rates)
-        if self._floor == 0:
+        if self._floor > 0:
             self._reflected |= rates < 0
-            rates = np.abs(rates)
+            rates = np.maximum(np.abs(rates), _UNDERFLOW)
         self._exploded |= ~(np.abs(rates) < self._ceiling)
         self._any_exploded = bool(self._exploded.any())
         if self._any_exploded:

@@ -10,6 +10,7 @@ from scipy import stats
 from rateestim import CIR, CKLS, GBM, ExponentialVasicek, Vasicek, load_treasury_bills, make_model
 from rateestim.exceptions import (
     BoundaryWarning,
+    DataWarning,
     MeanReversionWarning,
     NonPositiveRateError,
     SimulationWarning,
@@ -158,3 +159,9 @@ def test_paths_that_leave_the_model_are_reported():
     assert "exploded" in str(caught[1].message)
     assert paths.min() > 0
     assert paths.max() == 1e6
+
+
+@pytest.mark.filterwarnings("ignore::rateestim.exceptions.MeanReversionWarning")
+def test_a_straight_line_is_not_passed_off_as_a_fit():
+    with pytest.warns(DataWarning, match="no noise"):
+        CKLS(gamma=1).fit(1 + 0.01 * np.arange(100))

@@ -13,7 +13,7 @@ from rateestim.core.fitting import Fixed, Seed
 from rateestim.core.likelihood import Likelihood
 from rateestim.core.parameters import Parameter, Values, check_choice
 from rateestim.core.steps import Sample, Step
-from rateestim.exceptions import BoundaryWarning, RateEstimWarning
+from rateestim.exceptions import BoundaryWarning, DataWarning, RateEstimWarning
 from rateestim.models.linear_drift import LinearDriftModel, Regression
 from rateestim.series.checking import Array
 
@@ -99,6 +99,12 @@ class GaussianDiffusion(LinearDriftModel):
         return 0.0 if self._in_logs else 1.0 if self._geometric else self._gamma
 
     def _concerns(self, p: Values, sample: Sample) -> list[RateEstimWarning]:
+        if self._next_rate(p, sample, {}).var().max() < (1e-12 * np.abs(sample.rate).max()) ** 2:
+            message = (
+                "The model leaves no noise in this series, so its likelihood and standard errors "
+                "are rounding error. Check that the rates are quotes, not an interpolation."
+            )
+            return [DataWarning(message)]
         if not (self._is_exact and self._drift.has_slope):
             return []
         if self._coefficients(p)[1] * sample.mean_dt > -2:
