@@ -5,12 +5,14 @@ from .core.estimator import ShortRateModel as ShortRateModel
 from .core.parameters import Parameter as Parameter
 from .core.results import RateResults as RateResults
 from .evaluation.backtesting import backtest as backtest
+from .evaluation.bootstrap import bootstrap_parameters as bootstrap_parameters
 from .evaluation.comparison import compare as compare
 from .evaluation.description import describe as describe
 from .evaluation.diagnosis import diagnose as diagnose
 from .evaluation.hong_li import hong_li_test as hong_li_test
 from .evaluation.likelihood_ratio import likelihood_ratio_test as likelihood_ratio_test
 from .evaluation.pipelines import log_score as log_score
+from .evaluation.restrictions import ckls_restrictions as ckls_restrictions
 from .evaluation.screening import screen as screen
 from .evaluation.simulation_errors import simulation_errors as simulation_errors
 from .evaluation.vuong import vuong_test as vuong_test
