@@ -7,7 +7,6 @@ import io
 import os
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -27,8 +26,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for name in COMMANDS:
-    if find_spec(f"{__name__}.{name}"):
-        app.command(name)(as_command(import_module(f"{__name__}.{name}").run))
+    app.command(name)(as_command(import_module(f"{__name__}.{name}").run))
 
 
 def _print_version(wanted: bool) -> None:

@@ -81,6 +81,8 @@ class Regression(NamedTuple):
 
 def growth(slope: float, dt: float | Array) -> Any:
     """(exp(slope·dt) − 1)/slope: what takes the place of dt in an exact step."""
+    if isinstance(dt, float) and 1e-100 < abs(slope * dt) < 700:  # a ufunc is slow on one number
+        return np.float64(math.expm1(slope * dt) / slope)
     return dt * exprel(slope * dt)
 
 
