@@ -17,6 +17,7 @@ from rateestim import (
     JumpVasicek,
     Merton,
     Vasicek,
+    bootstrap_parameters,
     diagnose,
     hong_li_test,
     likelihood_ratio_test,
@@ -24,7 +25,6 @@ from rateestim import (
     screen,
     vuong_test,
 )
-from rateestim.evaluation.bootstrap import bootstrap_parameters
 from rateestim.evaluation.residual_tests import west_cho
 
 LEVEL = 0.05

@@ -28,7 +28,7 @@ from rateestim.evaluation.resampling import (
 from rateestim.evaluation.summaries import Result, Summary, compose, listed, notes_block, text_table
 from rateestim.exceptions import FitError, InputError, ParameterError, RateEstimWarning
 
-# A ratio such as theta has no mean, so this share of draws at each end is left out of the bias.
+# The share of draws at each end that the bias leaves out, so that a few wild refits cannot set it.
 _TRIMMED = 0.025
 _SHARES_OF_BIAS = np.linspace(1, 0.05, 20).tolist()
 
@@ -117,7 +117,7 @@ def bootstrap_parameters(
     refits, failed = on_each_series(refit, series, results.training, n_jobs, progress)
     estimate = results.params
     draws = pd.DataFrame([values for values, _ in refits], columns=estimate.index)
-    bias = trim_mean(draws, _TRIMMED) - estimate
+    bias = _centres(fitted, draws) - estimate
     corrected, limited = _corrected_model(fitted, bias)
     table = pd.DataFrame(
         {
@@ -142,6 +142,12 @@ def bootstrap_parameters(
 def _estimates(model: ShortRateModel, series: Any) -> tuple[list[float], bool]:
     results = clone(model).fit(series).results_
     return results.params.tolist(), results.converged
+
+
+def _centres(model: ShortRateModel, draws: pd.DataFrame) -> pd.Series:
+    """Each parameter's mean, or its median if it is a ratio, as theta is, and so has no mean."""
+    is_ratio = draws.columns.isin([p.name for p in parameters_of(model) if p.times])
+    return draws.median().where(is_ratio, trim_mean(draws, _TRIMMED))
 
 
 def _within_range(model: ShortRateModel, ends: pd.Series) -> pd.Series:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from rateestim.core.estimator import ShortRateModel
 from rateestim.core.fitting import Seed
 from rateestim.core.steps import Clock
@@ -65,6 +67,11 @@ def compare(
     ['ckls(gamma=1.5)', 'merton', 'vasicek']
     """
     correction = check_vuong_options(correction, variance, lags)
+    if _looks_like_rates(models) or (models is None and X is None):
+        raise InputError(
+            "compare takes the models and then the rates, as in compare(['vasicek', 'cir'], r). "
+            "For every model that suits them, use compare(X=r)."
+        )
     if X is None:
         fits = _already_fitted(models)
         said = {label: [str(c) for c in fit.results_.concerns] for label, fit in fits.items()}
@@ -89,12 +96,11 @@ def compare(
     return rank(fits, failures, skipped, said, correction, variance, lags)
 
 
+def _looks_like_rates(models: Any) -> bool:
+    return hasattr(models, "shape") and np.asarray(models).dtype.kind in "fi"
+
+
 def _already_fitted(models: Any) -> dict[str, ShortRateModel]:
-    if models is None or getattr(getattr(models, "dtype", None), "kind", "") in ("f", "i"):
-        raise InputError(
-            "compare takes the models and then the rates, as in compare(['vasicek', 'cir'], r). "
-            "For every model that suits them, use compare(X=r)."
-        )
     fits = labelled_models(models)
     require_fitted(fits, "Pass the rates as X, or fit every model first.")
     require_same_rows(fits)

@@ -12,6 +12,7 @@ from rateestim.core.parameters import Parameter
 from rateestim.evaluation.candidates import as_model, labelled_models
 from rateestim.evaluation.summaries import span
 from rateestim.exceptions import InputError
+from rateestim.models.pipeline import PipelineModel
 from rateestim.series.checking import Rates
 
 
@@ -44,12 +45,11 @@ def row_difference(a: Rates, b: Rates) -> str | None:
     """How two series differ, if they do. An undated copy of a dated series is the same series."""
     if len(a) != len(b):
         return f"{span(a)} against {span(b)}"
-    if (
-        a.dates is not None
-        and b.dates is not None
-        and len(rows := np.flatnonzero(a.dates != b.dates))
-    ):
-        return f"row {rows[0]} is {a.place(rows[0])} in one and {b.place(rows[0])} in the other"
+    if a.dates is not None and b.dates is not None:
+        zoned = a.dates.tz is not None and b.dates.tz is not None
+        first, second = (d if zoned else d.tz_localize(None) for d in (a.dates, b.dates))
+        if len(rows := np.flatnonzero(first != second)):
+            return f"row {rows[0]} is {a.place(rows[0])} in one and {b.place(rows[0])} in the other"
     if len(rows := np.flatnonzero(~np.isclose(a.values, b.values, rtol=1e-12, atol=0))):
         row = rows[0]
         return f"{a.values[row]:.12g} against {b.values[row]:.12g} {a.place(row)}"
@@ -58,8 +58,7 @@ def row_difference(a: Rates, b: Rates) -> str | None:
 
 def last_step(model: ShortRateModel) -> ShortRateModel:
     """The model that ends a fitted pipeline; any other model is its own last step."""
-    step: ShortRateModel = getattr(model, "model_", model)
-    return step
+    return model.model_ if isinstance(model, PipelineModel) else model
 
 
 def parameters_of(model: ShortRateModel) -> Sequence[Parameter]:

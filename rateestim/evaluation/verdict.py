@@ -49,20 +49,26 @@ def _standing(comparison: Comparison, ranked: pd.DataFrame) -> list[str]:
     close = [label for label in related if gaps[label] < _CLEAR_GAP]
     level = [label for label in rivals if label not in beaten + related]
 
+    def lead_over(rival: str) -> str:
+        return f"{gaps[rival]:.1f} in BIC" if by_bic else f"{gaps[rival] / 2:.1f}"
+
     sentences = [f"{best} fits best by {criterion}{', but not clearly' if level or close else ''}."]
     test = f"Vuong's test at {LEVEL:.0%}, Holm-adjusted"
-    if level:
-        sentences.append(f"It is not significantly ahead of {listed(level)} ({test}).")
+    if level and pvalues[level].isna().all():
+        sentences.append("There are too few steps for Vuong's test.")
+    elif level:
+        sentences.append(
+            f"It is not significantly ahead of {listed(level)} ({test}), though it leads "
+            f"{level[0]} by {lead_over(level[0])}."
+        )
     if beaten:
         named = "" if level else f" ({test})"
         sentences.append(f"It is significantly ahead of {listed(beaten)}{named}.")
     if related:
-        nearest = related[0]
-        lead = f"{gaps[nearest]:.1f} in BIC" if by_bic else f"{gaps[nearest] / 2:.1f}"
         sentences.append(
             f"It is nested with {listed(related)}, where Vuong's test does not apply: it leads "
-            f"{nearest} by {'only ' if close else ''}{lead}, and a likelihood-ratio test can "
-            "settle that."
+            f"{related[0]} by {'only ' if close else ''}{lead_over(related[0])}, and a "
+            "likelihood-ratio test can settle that."
         )
     return sentences
 

@@ -3,8 +3,7 @@ import pandas as pd
 import pytest
 
 from benchmarks.size_and_power import MONTH, SLOW, simulate
-from rateestim import CIR, GARCH, Merton, Vasicek, load_treasury_bills
-from rateestim.evaluation.bootstrap import bootstrap_parameters
+from rateestim import CIR, GARCH, Merton, Vasicek, bootstrap_parameters, load_treasury_bills
 from rateestim.evaluation.resampling import on_each_series, replicate
 from rateestim.exceptions import FitError, InputError
 from rateestim.series.checking import Rates
@@ -48,6 +47,13 @@ def test_corrections_and_intervals_stay_in_range():
     assert corrected["ar"] > result.table.loc["ar", "estimate"]
     assert result.table.loc["omega", "lower"] >= 0
     assert "stops short" in result.summary()
+
+
+def test_theta_is_not_thrown_by_draws_of_kappa_near_zero():
+    result = bootstrap_parameters(CIR().fit(BILLS), n_bootstrap=39)
+    assert result.table.loc["theta", ["estimate", "bias"]].sum() == pytest.approx(
+        result.draws["theta"].median()
+    )
 
 
 def test_series_start_where_the_sample_does():

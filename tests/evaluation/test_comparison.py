@@ -112,7 +112,8 @@ def test_fitted_models_need_no_rates():
     with pytest.raises(InputError, match="merton is not fitted"):
         compare([*fits, "merton"])
     with pytest.raises(InputError, match=r"compare\(X=r\)"):
-        compare(BILLS)
+        compare(BILLS.to_frame(), ["cir"])
+    assert compare([*fits, Merton().fit(BILLS.tz_localize("UTC"))]).best == "cir"
 
 
 @pytest.mark.parametrize(
@@ -127,6 +128,10 @@ def test_fits_to_different_rows_are_refused(other):
 def test_a_bad_option_is_one_error(option):
     with pytest.raises(ParameterError, match=next(iter(option))):
         compare(["merton", "vasicek"], BILLS, **option)
+
+
+def test_the_verdict_admits_too_few_steps():
+    assert "too few steps" in compare(["merton", "cir"], BILLS[:8]).verdict
 
 
 def test_the_verdict_admits_a_close_race():

@@ -12,10 +12,10 @@ from rateestim import (
     Log,
     Merton,
     Vasicek,
+    ckls_restrictions,
     likelihood_ratio_test,
     load_treasury_bills,
 )
-from rateestim.evaluation.restrictions import ckls_restrictions
 from rateestim.exceptions import InputError, RateEstimWarning
 from tests.shared import series
 
