@@ -113,12 +113,13 @@ def _encode_index(index: pd.Index) -> dict[str, Any]:
             f"The time zone {zone} has no name to save. Convert the dates to a named one, as with "
             "r.tz_convert('Europe/London')."
         )
+    instants = index if zone is None else index.tz_convert(None)
     return {
         "type": "dates",
         "name": encode(index.name),
         "unit": index.unit,
         "zone": zone,
-        "values": np.datetime_as_string(index.values, unit="auto").tolist(),
+        "values": np.datetime_as_string(instants.to_numpy(), unit="auto").tolist(),
     }
 
 

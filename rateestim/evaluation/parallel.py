@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager
-from functools import cache
+from contextlib import ExitStack, closing, contextmanager
+from functools import lru_cache, partial
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from joblib import Parallel, delayed
@@ -58,72 +59,78 @@ def run_all(
     outcomes: dict[int, Outcome[Value]] = {}
     if progress:
         progress(0, len(tasks))
-    for number, outcome in as_finished(function, tasks, n_jobs):
-        outcomes[number] = outcome
-        if progress:
-            progress(len(outcomes), len(tasks))
+    with as_finished(function, tasks, n_jobs) as finished:
+        for number, outcome in finished:
+            outcomes[number] = outcome
+            if progress:
+                progress(len(outcomes), len(tasks))
     return [outcomes[number] for number in range(len(tasks))]
 
 
+@contextmanager
 def as_finished(
     function: Callable[..., Value], tasks: Sequence[tuple[Any, ...]], n_jobs: int | None
-) -> Iterator[tuple[int, Outcome[Value]]]:
-    """Each task's position and outcome, as soon as it is done."""
+) -> Iterator[Iterator[tuple[int, Outcome[Value]]]]:
+    """Each task's position and outcome, as soon as it is done. Leaving early stops the rest."""
     if n_jobs is not None and (not hasattr(n_jobs, "__index__") or n_jobs == 0):
         raise ParameterError(f"n_jobs must be a number of workers, or -1 for all, not {n_jobs!r}.")
     # One tuple, because joblib stores any large argument on a single Dask worker, and would lose
     # it with that worker.
     jobs = (delayed(_run)((number, function, task)) for number, task in enumerate(tasks))
-    yield from Parallel(n_jobs=n_jobs, return_as="generator_unordered")(jobs)
+    with _one_blas_thread():  # here too, for workers that are threads of this process
+        outcomes = Parallel(n_jobs=n_jobs, return_as="generator_unordered")(jobs)
+        with closing(outcomes):
+            yield outcomes
 
 
 def _run(job: tuple[int, Callable[..., Value], tuple[Any, ...]]) -> tuple[int, Outcome[Value]]:
     number, function, arguments = job
-    with _one_blas_thread:
+    with _one_blas_thread():
         return number, attempt(function, *arguments)
 
 
-class _Shared:
-    """A setting of the whole process, held while any thread needs it.
+def _one_blas_thread() -> Any:
+    """More would crowd the cores, and the last digits of a long sum depend on their number."""
+    return _thread_pools(len(sys.modules)).limit(limits=1, user_api="blas")
 
-    Dask runs tasks in threads, and each would otherwise undo the others' setting as it left.
+
+@lru_cache(maxsize=1)
+def _thread_pools(n_modules: int) -> ThreadpoolController:
+    """Finding them is slow, and only an import can add one."""
+    return ThreadpoolController()
+
+
+class _WarningsByThread:
+    """Sends each warning to the `attempt` of its own thread.
+
+    The filters belong to the whole process and Dask runs tasks in threads, so they are changed by
+    the first attempt to start, and put back by the last to end.
     """
 
-    def __init__(self, setting: Callable[[], AbstractContextManager[Any]]) -> None:
-        self._setting, self._held = setting, ExitStack()
-        self._lock, self._users = threading.Lock(), 0
+    def __init__(self) -> None:
+        self._lock, self._users, self._undo = threading.Lock(), 0, ExitStack()
 
     def __enter__(self) -> None:
         with self._lock:
             if not self._users:
-                self._held.enter_context(self._setting())
+                self._undo.enter_context(warnings.catch_warnings())
+                warnings.simplefilter("always", RateEstimWarning)
+                warnings.showwarning = partial(_route, warnings.showwarning)
             self._users += 1
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
             self._users -= 1
             if not self._users:
-                self._held.close()
+                self._undo.close()
 
 
-@contextmanager
-def _route_warnings() -> Iterator[None]:
-    show = warnings.showwarning
-
-    def route(message: Warning | str, *where: Any, **more: Any) -> None:
-        if getattr(_thread, "heard", None) is None:
-            show(message, *where, **more)
-        else:
-            _thread.heard.append(str(message))
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", RateEstimWarning)
-        warnings.showwarning = route
-        yield
+def _route(show: Callable[..., None], message: Warning | str, *where: Any, **more: Any) -> None:
+    if getattr(_thread, "heard", None) is None:
+        show(message, *where, **more)
+    else:
+        _thread.heard.append(str(message))
 
 
 _thread = threading.local()
-_warnings_by_thread = _Shared(_route_warnings)
-_thread_pools = cache(ThreadpoolController)
-# Threads would crowd the cores, and the last digits of a long sum depend on their number.
-_one_blas_thread = _Shared(lambda: _thread_pools().limit(limits=1, user_api="blas"))
+_warnings_by_thread = _WarningsByThread()

@@ -90,10 +90,17 @@ class PipelineModel(ShortRateModel):
         return self
 
     def update(self, X: Any) -> Self:
-        """Take in the rates that came next, keeping the parameters and ``results_``."""
-        self._require_fit()
-        rates = self._read(X)
-        self._follow(self._model().update(self.chain_.forward(rates)), rates[-1:])
+        """Take in the rates that came next, as the last step's own ``update`` does."""
+        rates, model = self._read(X), self._model()
+        model.update(self.chain_.forward(rates))
+        if model.results_ is self.model_.results_:
+            self._follow(model, rates[-1:])
+            return self
+        # It has learned from the new rates, which now count as training.
+        *steps, (name, _) = named_steps(self.pipeline_)
+        values = np.concatenate([self.results_.training.values, rates.values])
+        training = replace(model.results_.training, values=values)
+        self._take_over(Pipeline([*steps, (name, model)]), training)
         return self
 
     def one_step(self, X: Any, *, follows: bool | None = None) -> OneStep:
@@ -177,7 +184,8 @@ class PipelineModel(ShortRateModel):
         return self.model_._likelihood(sample)
 
     def _prepare(self, X: Any) -> tuple[Rates, Clock, Sample, SearchSpace]:
-        model = copy(self.model_).set_params(dt="calendar" if self.clock_.calendar else self.dt_)
+        model = copy(self.model_)
+        model.dt = "calendar" if self.clock_.calendar else self.dt_
         return model._prepare(self.chain_.forward(self._read(X)))
 
     def _title(self) -> str:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
-import numpy as np
 from sklearn.pipeline import Pipeline
 
 from rateestim.core.estimator import ShortRateModel
@@ -54,7 +54,7 @@ def step_name(step: Any) -> str:
     options = [
         f"{option}={value}"
         for option, value in step.get_params().items()
-        if np.isscalar(value) and value != defaults[option]
+        if isinstance(value, str | Real) and value != defaults[option]
     ]
     return f"{name}({', '.join(options)})" if options else name
 
@@ -68,6 +68,11 @@ def record_step(name: str, step: Any) -> Record:
 
 def run_through(model: ShortRateModel, rates: Rates) -> Array:
     """Filter all of ``rates`` with a model that was fitted to some; return their log densities."""
+    if getattr(model, "method", None) == "particle":
+        raise ParameterError(
+            "Particles learn from every row that they score, so a step before them cannot drop "
+            "rows. Drop those from the series first, or use maximum likelihood."
+        )
     model.clock_ = _clock_for(model, rates)
     model.dt_, model.state_, model.last_ = model.clock_.dt, model.initial_state_, rates[:1]
     law, outcome, _, _ = model.one_step(rates[1:], follows=True)

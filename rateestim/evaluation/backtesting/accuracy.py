@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,28 +16,29 @@ Flags = NDArray[np.bool_]
 # Losses that agree to this share of their size come from one model under two names.
 _SAME = 1e-9
 _BOOTSTRAP_DRAWS = 2_000
-FEWEST_TARGETS = 10
+_FEWEST_TARGETS = 10
 
 
 def diebold_mariano(first: Array, second: Array, horizon: int) -> tuple[float, float]:
     """The statistic and two-sided p-value for equal mean loss; positive favours the first.
 
-    The variance is Newey-West's, with 2(horizon − 1) more lags than usual because forecasts
-    overlap. The small-sample factor and the t law are those of Harvey, Leybourne and Newbold.
-    Both are NaN with too few targets for the horizon, or with an infinite loss.
+    The variance is Newey-West's, with 4(horizon − 1) more lags than usual because forecasts
+    overlap. Where the lags span a share b of the sample, that estimate is too small by the factor
+    1 − b + b²/3, and as noisy as a χ² with 1.5/b degrees of freedom; the test allows for both.
+    The results are NaN with too few targets for the horizon, or with an infinite loss.
     """
     n = len(first)
-    if n < max(FEWEST_TARGETS, 4 * horizon) or not np.isfinite([first, second]).all():
+    if n < max(_FEWEST_TARGETS, 5 * horizon) or not np.isfinite([first, second]).all():
         return math.nan, math.nan
     gain = second - first
     if np.abs(gain).max() <= _SAME * np.abs(first).max():
         return 0.0, 1.0
-    lags = newey_west_lags(n) + 2 * (horizon - 1)
+    lags = newey_west_lags(n) + 4 * (horizon - 1)
     variance = long_run_sum((gain - gain.mean())[:, None], lags).item() / n**2
-    factor = (n + 1 - 2 * horizon + horizon * (horizon - 1) / n) / n
+    b = (lags + 1) / n
     with np.errstate(divide="ignore"):
-        statistic = float(gain.mean() * np.sqrt(factor / np.float64(variance)))
-    return statistic, float(2 * stdtr(n - 1, -abs(statistic)))
+        statistic = float(gain.mean() * np.sqrt((1 - b + b * b / 3) / np.float64(variance)))
+    return statistic, float(2 * stdtr(1.5 / b, -abs(statistic)))
 
 
 def confidence_set_pvalues(losses: Array, horizon: int, rng: np.random.Generator) -> Array:
@@ -48,7 +48,7 @@ def confidence_set_pvalues(losses: Array, horizon: int, rng: np.random.Generator
     with an infinite loss has 0, and all have NaN with too few targets for the horizon.
     """
     n, n_models = losses.shape
-    if n < max(FEWEST_TARGETS, 4 * horizon):
+    if n < max(_FEWEST_TARGETS, 5 * horizon):
         return np.full(n_models, np.nan)
     pvalues, left = np.zeros(n_models), np.flatnonzero(np.isfinite(losses).all(axis=0))
     losses = np.where(np.isfinite(losses), losses, 0.0)
@@ -84,7 +84,7 @@ def independence(missed: Flags) -> float:
 
 def coverage_pvalues(missed: Flags, expected: float) -> tuple[float, float]:
     """The p-values of Kupiec's test, and of Christoffersen's, which adds independence to it."""
-    if len(missed) < FEWEST_TARGETS:
+    if len(missed) < _FEWEST_TARGETS:
         return math.nan, math.nan
     ratio = kupiec(missed, expected)
     return float(chdtrc(1, ratio)), float(chdtrc(2, ratio + independence(missed)))
@@ -95,7 +95,7 @@ def _best_log_likelihood(missed: Flags) -> float:
     return float(xlogy(counts, counts / max(len(missed), 1)).sum())
 
 
-def _bootstrap_means(losses: Array, length: int, rng: np.random.Generator) -> Any:
+def _bootstrap_means(losses: Array, length: int, rng: np.random.Generator) -> Array:
     """Means of resamples made of blocks of ``length`` rows, the last of them cut to fit."""
     n = len(losses)
     sums = np.cumsum(np.concatenate([0 * losses[:1], losses, losses[:length]]), axis=0)

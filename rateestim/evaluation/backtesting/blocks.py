@@ -129,9 +129,10 @@ def _run(block: Block, model: ShortRateModel, window: Window, work: Work) -> Non
     model = copy(model)  # updates must not reach the next fit's warm start
     if window.stop <= window.first:
         model.update(block.rows(window.stop, window.first + 1))
-    # If the window fails as a whole, going one origin at a time keeps the forecasts made before
-    # the rate that caused it.
-    if block.settings.horizons == (1,) and Work().tried(0, 0, _at_once, block, model, window, work):
+    # A model that goes on learning has new parameters at every origin. And if a window fails as a
+    # whole, going one origin at a time keeps the forecasts made before the rate that caused it.
+    is_one_pass = block.settings.horizons == (1,) and not results.marginal
+    if is_one_pass and Work().tried(0, 0, _at_once, block, model, window, work):
         return
     for origin in range(window.first, window.last + 1):
         if origin > window.first and not work.tried(
@@ -164,7 +165,7 @@ def _from_origin(block: Block, model: ShortRateModel, origin: int, work: Work) -
 
 
 def _scores(
-    law: Distribution, origins: Array, horizon: int, actual: Array, settings: Settings
+    law: Distribution, origins: Any, horizon: int, actual: Array, settings: Settings
 ) -> Array:
     scores = [law.mean(), np.sqrt(law.var()), law.logpdf(actual), crps(law, actual)]
     quantiles = condensed(law).ppf(np.array(settings.quantiles).reshape(-1, 1))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -97,9 +97,9 @@ class Contest:
         return table
 
     def pairs(self, loss: str) -> pd.DataFrame:
-        """The Diebold-Mariano test of each pair, with the better log score first."""
+        """The Diebold-Mariano test of each pair, both ways round."""
         losses, rows = {model: self.losses(model, loss) for model in self}, []
-        for first, second in combinations(self, 2):
+        for first, second in permutations(self, 2):
             gain = float(losses[second].mean()) - float(losses[first].mean())
             test = diebold_mariano(losses[first], losses[second], self.horizon)
             rows.append([first, second, *self.keys.values(), gain, *test])

@@ -21,10 +21,7 @@ class Ledger:
     """Gathers work in the order of series, model and origin."""
 
     def __init__(self, series: dict[Any, Rates], quantile_names: list[str]) -> None:
-        self._labels = {
-            name: pd.RangeIndex(len(rates)) if rates.dates is None else rates.dates
-            for name, rates in series.items()
-        }
+        self._labels = {name: _labels(rates) for name, rates in series.items()}
         self._columns = [*SCORES, *quantile_names]
         self._forecasts: dict[tuple[Any, str], list[Array]] = defaultdict(list)
         self._baselines: dict[tuple[Any, str], list[Array]] = {}
@@ -76,3 +73,10 @@ class Ledger:
                 scores = dict(zip(self._columns, table[:, 2:].T, strict=True))
                 pieces.append(pd.DataFrame(keys | scores))
         return pd.concat(pieces, ignore_index=True) if pieces else pd.DataFrame(columns=["series"])
+
+
+def _labels(rates: Rates) -> pd.Index:
+    """The dates or other labels of the rows; their positions, if those do not tell them apart."""
+    if rates.index is None or not rates.index.is_unique:
+        return pd.RangeIndex(len(rates))
+    return rates.index.to_flat_index()

@@ -96,7 +96,7 @@ class Backtest(Result):
         """
         check_choice("loss", loss, LOSSES)
         pairs = pd.concat([contest.pairs(loss) for contest in self._contests])
-        return pairs.set_index(["model", "against"])
+        return pairs.set_index(["model", "against"]).sort_index(kind="stable")
 
     def confidence_set(self, loss: str = "log_score", alpha: float = 0.1) -> pd.DataFrame:
         """The models that hold the best one with probability 1 − ``alpha``.
@@ -112,7 +112,7 @@ class Backtest(Result):
             raise ParameterError(f"alpha must lie between 0 and 1, such as 0.1, not {alpha!r}.")
         sets = pd.concat(
             pd.DataFrame(
-                contest.keys | {"pvalue": contest.confidence_set(loss, self.seed)},
+                [contest.keys | {"pvalue": p} for p in contest.confidence_set(loss, self.seed)],
                 pd.Index(contest.forecasts, name="model"),
             )
             for contest in self._contests
@@ -184,7 +184,7 @@ def _heading(contest: Contest) -> str:
 def _span(first: Any, last: Any) -> str:
     if isinstance(first, pd.Timestamp):
         return f"{format_date(first)} to {format_date(last)}"
-    return f"rows {first:.0f} to {last:.0f}"
+    return f"rows {first} to {last}"
 
 
 def _verdict(contest: Contest, table: pd.DataFrame) -> str:

@@ -187,14 +187,15 @@ def _work(blocks: list[Block], folder: Any, n_jobs: int | None, progress: Progre
     waiting.sort(key=lambda n: -effort(blocks[n].model))
     if progress:
         progress(len(done), len(blocks))
-    for position, outcome in as_finished(run_block, [(blocks[n],) for n in waiting], n_jobs):
-        n = waiting[position]
-        failure = blocks[n].windows[0].first, blocks[n].windows[-1].last, str(outcome.failure)
-        done[n] = outcome.value or Work(failures=[failure], repeatable=False)
-        if cache and n in keys and done[n].repeatable:
-            cache.write(keys[n], done[n])
-        if progress:
-            progress(len(done), len(blocks))
+    with as_finished(run_block, [(blocks[n],) for n in waiting], n_jobs) as finished:
+        for position, outcome in finished:
+            n = waiting[position]
+            failure = blocks[n].windows[0].first, blocks[n].windows[-1].last, str(outcome.failure)
+            done[n] = outcome.value or Work(failures=[failure], repeatable=False)
+            if cache and n in keys and done[n].repeatable:
+                cache.write(keys[n], done[n])
+            if progress:
+                progress(len(done), len(blocks))
     return [done[n] for n in range(len(blocks))]
 
 
