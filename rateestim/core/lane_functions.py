@@ -16,18 +16,19 @@ from rateestim.core.lanes import (
 
 # log 2 in two parts, the first so short that its multiples are exact.
 _LOG_2_HEAD, _LOG_2_TAIL = 0.693145751953125, 1.4286068203094173e-06
-# Taylor coefficients, highest power first.
-_EXP = tuple(1 / math.factorial(n) for n in range(12, -1, -1))
-_ATANH = tuple(2 / n for n in range(19, 0, -2))
-_SINE = tuple((-1) ** (n // 2) / math.factorial(n) for n in range(13, 0, -2))
-_COSINE = tuple((-1) ** (n // 2) / math.factorial(n) for n in range(14, -1, -2))
+# Taylor coefficients, lowest power first.
+_EXP = tuple(1 / math.factorial(n) for n in range(13))
+_ATANH = tuple(2 / n for n in range(1, 19, 2))
+_SINE = tuple((-1) ** (n // 2) / math.factorial(n) for n in range(1, 19, 2))
 
 
 @inlined
-def _polynomial(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
-    value = filled(coefficients[0])
-    for i in range(1, len(coefficients)):
-        value = value * x + coefficients[i]
+def _polynomial(x: Lanes, c: tuple[float, ...]) -> Lanes:
+    """Of degree 8 or 12, in groups of four terms, which the processor works on side by side."""
+    square = x * x
+    fourth, value = square * square, filled(c[-1])
+    for i in range(len(c) - 5, -1, -4):
+        value = value * fourth + ((c[i] + c[i + 1] * x) + (c[i + 2] + c[i + 3] * x) * square)
     return value
 
 
@@ -54,6 +55,7 @@ def normal_pair(counter: int) -> tuple[Lanes, Lanes]:
     """Independent standard normals by Box and Muller, from ``counter`` and the one after it."""
     radius = sqrt(-2 * log(uniform(counter)))
     half_angle = math.pi * (uniform(counter + 1) - 0.5)
-    square = half_angle * half_angle
-    sine, cosine = half_angle * _polynomial(square, _SINE), _polynomial(square, _COSINE)
-    return radius * 2 * sine * cosine, radius * (cosine * cosine - sine * sine)
+    sine = half_angle * _polynomial(half_angle * half_angle, _SINE)
+    cosine_squared = (1 - sine) * (1 + sine)
+    cosine = sqrt(if_below(cosine_squared, 0.0, 0.0, cosine_squared))
+    return radius * 2 * sine * cosine, radius * (2 * cosine_squared - 1)

@@ -18,6 +18,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_jitable, register_model, type_callable
+from numpy.typing import NDArray
 
 from rateestim.series.checking import Array
 
@@ -73,6 +74,8 @@ def _primitive(result: Any, emit: Callable[..., Any]) -> Callable[[Function], Fu
         for kind, value in arguments:
             if isinstance(kind, types.Float):
                 value = _repeat(builder, value)
+            elif isinstance(kind, types.Array):
+                value = context.make_array(kind)(context, builder, value).data
             emitted.append(value)
         value = emit(builder, *emitted)
         return context.get_dummy_value() if result is types.none else value
@@ -134,6 +137,16 @@ def _folding(join: Callable[[Any, Any, Any], Any]) -> Callable[[Any, Any], Any]:
     return emit
 
 
+def _emit_picked(builder: Any, at: Any, places: Any, i: Any) -> Any:
+    """Eight plain loads: the gather instruction is slower on many processors."""
+    lanes = _DOUBLES(ir.Undefined)
+    for lane in range(WIDTH):
+        place = builder.load(builder.gep(places, [builder.add(i, i.type(lane))]))
+        value = builder.load(builder.gep(at, [builder.zext(place, ir.IntType(64))]))
+        lanes = builder.insert_element(lanes, value, ir.IntType(32)(lane))
+    return lanes
+
+
 def _emit_power_of_two(builder: Any, k: Any) -> Any:
     biased = builder.bitcast(builder.fadd(k, _DOUBLES([2.0**52 + 1023] * WIDTH)), _INTEGERS)
     return builder.bitcast(builder.shl(biased, _integers(_MANTISSA_BITS)), _DOUBLES)
@@ -171,6 +184,12 @@ def store(array: Array, index: Index, x: Lanes | float) -> None:
 def repeated(array: Array, index: Index) -> Lanes:
     """The number at ``index``, in every lane. Nothing checks the bounds."""
     return np.full(WIDTH, array[index])
+
+
+@_primitive(_LANES, _emit_picked)
+def picked(array: Array, index: Index, places: NDArray[np.uint32], i: int) -> Lanes:
+    """The numbers that lie ``places[i]``, ``places[i + 1]`` … past ``index``."""
+    return np.asarray(array[index[:-1]][index[-1] + places[i : i + WIDTH]])
 
 
 @_primitive(_LANES, lambda builder, x: x)

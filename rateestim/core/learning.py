@@ -108,10 +108,12 @@ class Learning(Fitting):
     def _learn(self, model: ParticleModel, details: dict[str, Any], sample: Sample) -> Estimate:
         from joblib import cpu_count
 
+        from rateestim.core.particle.audit import audited
         from rateestim.core.particle.inference import learn
 
         n_jobs, names = self.n_jobs or 1, [p.name for p in self._parameters(sample)]
-        return learn(model, details, names, n_jobs if n_jobs > 0 else cpu_count() + 1 + n_jobs)
+        estimate = learn(model, details, names, n_jobs if n_jobs > 0 else cpu_count() + 1 + n_jobs)
+        return audited(estimate, self, sample)
 
     def _results_class(self) -> Callable[..., RateResults]:
         if self.method != "particle":

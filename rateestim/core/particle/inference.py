@@ -16,12 +16,9 @@ from rateestim.core.particle.contract import ParticleModel
 from rateestim.core.particle.priors import SLOT, as_table, with_choices
 from rateestim.core.particle.sweep import Sweep, parameters_of, weights_of
 from rateestim.core.space import SearchSpace
-from rateestim.exceptions import AccuracyWarning, RateEstimWarning
 from rateestim.series.checking import Array
 
 Details = dict[str, Array]
-
-_FEWEST_EFFECTIVE, _LEAST_EFFECTIVE_SHARE = 100, 0.05
 
 
 def begin(
@@ -68,7 +65,6 @@ def learn(model: ParticleModel, details: Details, names: Sequence[str], n_thread
         partial(_covariance, details),
         "posterior",
         method="particle learning" if free else "particle filter",
-        concerns=_collapse_concerns(details["ess"], len(weights)),
         marginal=bool(free),
         details=details,
     )
@@ -84,15 +80,3 @@ def posterior_draws(details: Details) -> tuple[Array, Array]:
 def _covariance(details: Details) -> tuple[Array, list[str]]:
     draws, weights = posterior_draws(details)
     return np.atleast_2d(np.cov(draws, aweights=weights, ddof=0)), []
-
-
-def _collapse_concerns(ess: Array, size: int) -> list[RateEstimWarning]:
-    if ess.min(initial=size) >= min(_FEWEST_EFFECTIVE, _LEAST_EFFECTIVE_SHARE * size):
-        return []
-    return [
-        AccuracyWarning(
-            f"At step {ess.argmin() + 1} the {size:,} particles were worth only {ess.min():.0f}, "
-            "so the likelihood is noisy and any intervals are too narrow. Raise n_particles, "
-            "widen the priors, or use maximum likelihood."
-        )
-    ]

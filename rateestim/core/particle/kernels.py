@@ -21,6 +21,7 @@ from rateestim.core.lanes import (
     inlined,
     largest,
     load,
+    picked,
     repeated,
     store,
     total,
@@ -287,8 +288,8 @@ def inherit(
     for first in range(start, stop, BLOCK):
         last = first + BLOCK if first + BLOCK < stop else stop
         for row in range(len(old) - 2):
-            for i in range(np.uint64(first), np.uint64(last)):
-                new[row, i] = old[row, parents[i]]
+            for i in range(first, last, WIDTH):
+                store(new, (row, i), picked(old, (row, 0), parents, i))
         for k in range(0, n_free, 2):
             for i in range(first, last, WIDTH):
                 one, another = normal_pair(stream(counter, i) + k)

@@ -22,6 +22,7 @@ _SHOCK_SPACING, _OBSERVATION_SPACING = 0.9, 0.72
 # The product of two probabilities this many standard deviations out still fits in a float.
 _MOST_DEVIATIONS = 26.0
 MOST_NODES_A_SIDE = 4000
+LEAST_SIGMA = 0.01  # of a search
 LARGEST_LOG = 300.0
 
 
@@ -181,12 +182,11 @@ def check_representable(held: Values) -> None:
             "With stay_low and stay_high both 1 the regimes have no long-run odds. Hold one "
             "below 1, or use regimes=1."
         )
-    sigma = held.get("vol_sigma", 1.0)
-    if (
-        not 1e-100 < sigma <= 50
-        or held.get("vol_shift", 0.0) > MOST_NODES_A_SIDE * min(sigma, 1) / 2
+    sigma, widest = held.get("vol_sigma", 1.0), MOST_NODES_A_SIDE // 2
+    if not 1e-100 < sigma <= 50 or (
+        sigma < LEAST_SIGMA and held.get("vol_shift", 0) > widest * sigma
     ):
         raise ParameterError(
-            "No grid spans these values: vol_sigma must be at most 50, and vol_shift at most "
-            f"{MOST_NODES_A_SIDE // 2} times vol_sigma. Check the held values."
+            f"No grid spans these values: vol_sigma must be at most 50 and, below {LEAST_SIGMA}, at "
+            f"least vol_shift/{widest}. Check the held values."
         )

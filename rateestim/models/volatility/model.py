@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -24,7 +23,13 @@ from rateestim.exceptions import ParameterError, RateEstimWarning
 from rateestim.models.base import NamedModel
 from rateestim.models.linear_drift import REVERTING
 from rateestim.models.volatility import remarks, search
-from rateestim.models.volatility.grid import SCORING, SEARCHING, Grid, check_representable
+from rateestim.models.volatility.grid import (
+    LEAST_SIGMA,
+    SCORING,
+    SEARCHING,
+    Grid,
+    check_representable,
+)
 from rateestim.models.volatility.law import GridMixture
 from rateestim.models.volatility.quadrature import (
     Pass,
@@ -32,6 +37,7 @@ from rateestim.models.volatility.quadrature import (
     centre,
     log_level_effect,
 )
+from rateestim.models.volatility.verification import verified
 from rateestim.series.checking import Array
 
 if TYPE_CHECKING:
@@ -143,7 +149,7 @@ class StochasticVolatility(Learning, NamedModel):
     def _parameters(self, sample: Sample) -> Sequence[Parameter]:
         stay = Parameter("stay", 0, 1, "logit", floor=_LEAST_SWITCH, ceiling=1 - _LEAST_SWITCH)
         regimes = [
-            Parameter("vol_shift", lower=0, ceiling=40),
+            Parameter("vol_shift", lower=0, ceiling=1000),
             stay._replace(name="stay_low"),
             stay._replace(name="stay_high"),
         ]
@@ -152,7 +158,7 @@ class StochasticVolatility(Learning, NamedModel):
             Parameter("gamma"),
             Parameter("vol_mean"),
             Parameter("vol_kappa", 0, 2, "log", floor=1e-5, ceiling=1.99),
-            Parameter("vol_sigma", lower=0, search="log", floor=0.01, ceiling=20),
+            Parameter("vol_sigma", lower=0, search="log", floor=LEAST_SIGMA, ceiling=20),
             *(regimes if self.regimes == 2 else []),
         ]
 
@@ -174,10 +180,7 @@ class StochasticVolatility(Learning, NamedModel):
     def _estimate(self, sample: Sample, space: SearchSpace) -> Estimate:
         check_representable(space.held)
         estimate = super()._estimate(sample, space)
-        if self.method == "particle":
-            return estimate
-        run = Pass(estimate.values, sample, SCORING)
-        return replace(estimate, llobs=run.log_densities, states=({}, run.final_state()))
+        return estimate if self.method == "particle" else verified(estimate, sample, space)
 
     # Particle learning
 

@@ -13,10 +13,9 @@ from rateestim.core.distributions import LOG_2PI
 from rateestim.core.lane_functions import exp, log, normal_pair
 from rateestim.core.lanes import WIDTH, Lanes, filled, if_below, inlined, load, store, uniform
 from rateestim.core.particle.contract import Draws, ParticleModel, parameter, stream
-from rateestim.core.particle.kernels import particle_kernel
+from rateestim.core.particle.kernels import BLOCK, particle_kernel
 from rateestim.core.particle.priors import LOG, LOGIT, Prior, drift_priors
 from rateestim.core.steps import Sample
-from rateestim.models.volatility.grid import LARGEST_LOG
 from rateestim.models.volatility.search import log_squares
 from rateestim.series.checking import Array
 
@@ -25,49 +24,63 @@ KAPPA, THETA, GAMMA, VOL_MEAN, VOL_KAPPA, VOL_SIGMA, VOL_SHIFT, STAY_LOW, STAY_H
 LOG_VARIANCE, REGIME, WHOLE_LOG_VARIANCE, PUSH = range(4)
 RATE, CHANGE, LOG_RATE, LAST_LOG_RATE, ROUNDING = range(5)
 
+_LARGEST_LOG = 200.0  # three such factors still fit in a float
 _UNPUSHED = 0.25  # the share of children drawn from the transition itself, which bounds weights
 
 
 @inlined
 def _bounded(x: Lanes) -> Lanes:
-    return if_below(x, -LARGEST_LOG, -LARGEST_LOG, if_below(x, LARGEST_LOG, x, LARGEST_LOG))
+    return if_below(x, -_LARGEST_LOG, -_LARGEST_LOG, if_below(x, _LARGEST_LOG, x, _LARGEST_LOG))
 
 
 @inlined
-def _expected(
-    draws: Draws, states: Array, step: Array, regime: Lanes, i: int
-) -> tuple[Lanes, Lanes, Lanes]:
-    """The squared residual, the mean of the next h in ``regime``, and 2γ·log r."""
+def _square(draws: Draws, step: Array, i: int) -> Lanes:
     drift = parameter(draws, KAPPA, i) * (parameter(draws, THETA, i) - step[RATE])
-    residual, power = step[CHANGE] - drift, 2 * parameter(draws, GAMMA, i)
+    return (step[CHANGE] - drift) * (step[CHANGE] - drift)
+
+
+@inlined
+def _expected(draws: Draws, states: Array, step: Array, regime: Lanes, i: int) -> Lanes:
+    """The mean of the next h + 2γ·log r, in ``regime``."""
+    power, target = 2 * parameter(draws, GAMMA, i), parameter(draws, VOL_MEAN, i)
     last = load(states, (WHOLE_LOG_VARIANCE, i)) - power * step[LAST_LOG_RATE]
-    target = parameter(draws, VOL_MEAN, i)
     if len(draws.strides) > VOL_SHIFT:
         target = target + parameter(draws, VOL_SHIFT, i) * regime
-    mean = last + parameter(draws, VOL_KAPPA, i) * (target - last)
-    return residual * residual, mean, power * step[LOG_RATE]
+    return last + parameter(draws, VOL_KAPPA, i) * (target - last) + power * step[LOG_RATE]
 
 
 @particle_kernel
 def look_ahead(draws: Draws, states: Array, step: Array, out: Array, start: int, stop: int) -> None:
     """Laplace's approximation to the step's density, if the regime stays."""
-    for i in range(start, stop, WIDTH):
-        square, mean, effect = _expected(draws, states, step, load(states, (REGIME, i)), i)
-        sigma = parameter(draws, VOL_SIGMA, i)
-        # The best shock is W(x) − σ²/2, with Lambert's W by Winitzki's formula. Rounding alone
-        # explains a move of three of its standard deviations.
-        half, unexplained = 0.5 * sigma * sigma, square - 9 * step[ROUNDING]
-        x = (
-            half
-            * if_below(unexplained, 0.0, 0.0, unexplained)
-            * exp(_bounded(half - mean - effect))
-        )
-        first_guess = log(1 + x)
-        shock = first_guess * (1 - log(1 + first_guess) / (2 + first_guess)) - half
-        shock = if_below(0.0, shock, shock, 0.0)
-        variance, push = exp(_bounded(mean + effect + shock)) + step[ROUNDING], shock / sigma
-        store(states, (PUSH, i), push)
-        store(out, (i,), -0.5 * (log(variance * (1 + shock)) + square / variance + push * push))
+    # Short loops let the processor overlap their rounds. They pass on their work in `out`
+    # and in the row of pushes.
+    for first in range(start, stop, BLOCK):
+        last = min(first + BLOCK, stop)
+        for i in range(first, last, WIDTH):
+            mean = _expected(draws, states, step, load(states, (REGIME, i)), i)
+            store(out, (i,), exp(_bounded(mean)))
+        for i in range(first, last, WIDTH):
+            # Rounding alone explains a move of three of its standard deviations.
+            sigma, unexplained = (
+                parameter(draws, VOL_SIGMA, i),
+                _square(draws, step, i) - 9 * step[ROUNDING],
+            )
+            half = 0.5 * sigma * sigma
+            x = half * if_below(unexplained, 0.0, 0.0, unexplained) * exp(_bounded(half))
+            store(states, (PUSH, i), 1 + x / load(out, (i,)))
+        for i in range(first, last, WIDTH):
+            # The best shock is W(x) − σ²/2; this is Lambert's W to within 3%.
+            sigma, size = parameter(draws, VOL_SIGMA, i), log(load(states, (PUSH, i)))
+            shock = size - size * size / (2 + size * (2 + 0.27 * size)) - 0.5 * sigma * sigma
+            store(states, (PUSH, i), if_below(0.0, shock, shock, 0.0))
+        for i in range(first, last, WIDTH):
+            store(out, (i,), load(out, (i,)) * exp(load(states, (PUSH, i))) + step[ROUNDING])
+        for i in range(first, last, WIDTH):
+            shock, variance = load(states, (PUSH, i)), load(out, (i,))
+            push = shock / parameter(draws, VOL_SIGMA, i)
+            store(states, (PUSH, i), push)
+            misfit = _square(draws, step, i) / variance + push * push
+            store(out, (i,), -0.5 * (log(variance * (1 + shock)) + misfit))
 
 
 @particle_kernel
@@ -75,21 +88,38 @@ def move(
     draws: Draws, states: Array, step: Array, out: Array, start: int, stop: int, counter: int
 ) -> None:
     """Draw the regime and h, and weigh them."""
-    for i in range(start, stop, WIDTH):
-        own, regime, push = stream(counter, i), filled(0.0), load(states, (PUSH, i))
-        if len(draws.strides) > VOL_SHIFT:
-            from_low, from_high = 1 - parameter(draws, STAY_LOW, i), parameter(draws, STAY_HIGH, i)
-            to_high = if_below(load(states, (REGIME, i)), 0.5, from_low, from_high)
-            regime = if_below(uniform(own + 2), to_high, 1.0, 0.0)
-        square, mean, effect = _expected(draws, states, step, regime, i)
-        z = normal_pair(own)[0] + if_below(uniform(own + 3), _UNPUSHED, 0.0, push)
-        h = mean + parameter(draws, VOL_SIGMA, i) * z
-        favour = _UNPUSHED + (1 - _UNPUSHED) * exp(_bounded(push * (z - 0.5 * push)))
-        variance = exp(_bounded(h + effect)) + step[ROUNDING]
-        store(states, (LOG_VARIANCE, i), h)
-        store(states, (REGIME, i), regime)
-        store(states, (WHOLE_LOG_VARIANCE, i), h + effect)
-        store(out, (i,), -0.5 * (LOG_2PI + log(variance * favour * favour) + square / variance))
+    for first in range(start, stop, BLOCK):
+        last = min(first + BLOCK, stop)
+        for i in range(first, last, 2 * WIDTH):
+            one, another = normal_pair(stream(counter, i))
+            store(out, (i,), one)
+            store(out, (i + WIDTH,), another)
+        for i in range(first, last, WIDTH):
+            own, regime, push = stream(counter, i), filled(0.0), load(states, (PUSH, i))
+            if len(draws.strides) > VOL_SHIFT:
+                from_low, from_high = (
+                    1 - parameter(draws, STAY_LOW, i),
+                    parameter(draws, STAY_HIGH, i),
+                )
+                to_high = if_below(load(states, (REGIME, i)), 0.5, from_low, from_high)
+                regime = if_below(uniform(own + 2), to_high, 1.0, 0.0)
+            z = load(out, (i,)) + if_below(uniform(own + 3), _UNPUSHED, 0.0, push)
+            whole = _expected(draws, states, step, regime, i) + parameter(draws, VOL_SIGMA, i) * z
+            store(
+                states, (LOG_VARIANCE, i), whole - 2 * parameter(draws, GAMMA, i) * step[LOG_RATE]
+            )
+            store(states, (REGIME, i), regime)
+            store(states, (WHOLE_LOG_VARIANCE, i), whole)
+            store(states, (PUSH, i), push * (z - 0.5 * push))
+        for i in range(first, last, WIDTH):
+            # The proposal's density over the transition's, then the variance.
+            favour = _UNPUSHED + (1 - _UNPUSHED) * exp(_bounded(load(states, (PUSH, i))))
+            store(states, (PUSH, i), favour)
+            store(out, (i,), exp(_bounded(load(states, (WHOLE_LOG_VARIANCE, i)))) + step[ROUNDING])
+        for i in range(first, last, WIDTH):
+            favour, variance = load(states, (PUSH, i)), load(out, (i,))
+            misfit = _square(draws, step, i) / variance
+            store(out, (i,), -0.5 * (LOG_2PI + log(variance * favour * favour) + misfit))
 
 
 def particle_model(sample: Sample, gamma: float | None, columns: tuple[str, ...]) -> ParticleModel:

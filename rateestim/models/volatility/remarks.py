@@ -31,8 +31,8 @@ def regime_concerns(p: Values, sample: Sample) -> list[RateEstimWarning]:
         return []
     return [
         IdentificationWarning(
-            f"The data do not support a second regime: {fault}. Do not interpret vol_shift, "
-            "stay_low or stay_high; use regimes=1, or a longer series."
+            f"The regimes are degenerate: {fault}. Do not read them as lasting states. To look "
+            "for those, hold stay_low and stay_high near 0.99; or use regimes=1."
         )
     ]
 
@@ -62,7 +62,9 @@ def _degeneracy(p: Values, sample: Sample) -> str | None:
     in_high = Pass(p, sample, SEARCHING).smoothed()["high_regime_probability"].sum()
     for regime, visits in (("low", len(sample) - in_high), ("high", in_high)):
         if _duration(p, regime) < _SHORTEST_REGIME:
-            return f"the {regime} one lasts {_duration(p, regime):.2g} steps on average"
+            return (
+                f"the {regime} one lasts {_duration(p, regime):.2g} steps on average, like a jump"
+            )
         if visits < _FEWEST_VISITS:
             return f"the {regime} one is entered on about {visits:.0f} of {len(sample)} steps"
     return None

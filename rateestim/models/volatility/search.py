@@ -1,9 +1,13 @@
-"""Find the maximum: scout the hills on a coarse grid, then climb the best on a fine one."""
+"""Where a fit starts. With two regimes the likelihood has many hills, scouted on a coarse grid.
+
+Each model also starts from the best of those that it nests, and so never scores below them.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,44 +19,103 @@ from rateestim.models.volatility.grid import SCOUTING
 from rateestim.models.volatility.quadrature import QuadratureLikelihood
 from rateestim.series.checking import Array
 
-REGIME_NAMES = ("vol_shift", "stay_low", "stay_high")
+_REGIME_NAMES = ("vol_shift", "stay_low", "stay_high")
+_NAMED_GAMMAS = (0.0, 0.5, 1.0)
+_LOG_CHI_SQUARE_MEAN, _LOG_CHI_SQUARE_VARIANCE = -1.27, 4.93
+# Hills this close on the coarse grid may change places on the fine one.
+_NEAR_TIE = 0.3
+# On fewer steps, brief regimes of any shape may win, and trying them costs little.
+_SHORT_SAMPLE = 700
+
+# Regimes that last: the shift in standard deviations of h, and the chances of leaving each.
+_LASTING = ((1.4, 0.003, 0.003), (1.4, 0.04, 0.04), (1.6, 0.001, 0.004), (1.6, 0.004, 0.001))
+# Brief regimes, which act as jumps in h: the jump and the shock left, both in vol_sigma, and the
+# chances of leaving each.
+_BURST, _DIP = (2.5, 0.65, 0.04, 0.7), (2.0, 0.95, 0.2, 0.005)
+_FLICKERS = ((2.0, 0.45, 0.25, 0.6), (1.5, 0.6, 0.9, 0.7))
+
+
+class _Hill(NamedTuple):
+    llf: float
+    values: Values
 
 
 def log_squares(sample: Sample) -> Array:
-    """Each step's log variance, very roughly: its log squared change, less the mean of log χ²."""
+    """Each step's log variance, very roughly, from its own change."""
     squares = (sample.outcome - sample.rate) ** 2 + sample.rounding + 1e-8 * sample.scale**2
-    return np.log(squares) + 1.27
+    return np.asarray(np.log(squares) - _LOG_CHI_SQUARE_MEAN)
 
 
 def starts(parameters: Sequence[Parameter], sample: Sample, held: Values) -> list[Values]:
-    """Starts."""
-    single = [p for p in parameters if p.name not in REGIME_NAMES]
+    """Starts for the fine grid."""
+    if parameters[-1].name not in _REGIME_NAMES:
+        return _one_regime_starts(sample, held)
+    hills = _two_regime_hills(parameters, sample, held)
+    best = max(hill.llf for hill in hills)
+    return [hill.values for hill in hills if hill.llf > best - _NEAR_TIE]
+
+
+def _one_regime_starts(sample: Sample, held: Values) -> list[Values]:
+    """A start with almost no drift, as calm days want, and moments of the log squared changes."""
     gamma = held.get("gamma", 0.5)
-    squares = (sample.outcome - sample.rate) ** 2 + sample.rounding + 1e-8 * sample.scale**2
-    logs = np.log(squares / np.abs(sample.rate) ** (2 * gamma))
+    logs = log_squares(sample) - (2 * gamma * np.log(sample.rate) if gamma else 0.0)
+    kappa = held.get("vol_kappa", 0.1)
+    variance = max(logs.var() - _LOG_CHI_SQUARE_VARIANCE, 0.5)
     start = {"kappa": 1e-4, "theta": float(sample.rate.mean()), "gamma": gamma}
-    start |= {"vol_mean": logs.mean() + 1.27, "vol_kappa": 0.1}
-    start["vol_sigma"] = math.sqrt(0.19 * max(logs.var() - 4.9, 0.5))
-    if len(single) == len(parameters):
-        return [start]
-    space = SearchSpace(single, (), {k: v for k, v in held.items() if k not in REGIME_NAMES})
-    one = start | held
-    if space.free:
-        u = maximise(
-            QuadratureLikelihood(space.names, sample, SCOUTING), space, [start], rough=True
-        ).u
-        one = space.values(space.point(u))
-    spread = one["vol_sigma"] / math.sqrt(one["vol_kappa"] * (2 - one["vol_kappa"]))
-    found = [one | {"vol_shift": 0.0, "stay_low": 0.99, "stay_high": 0.99}]
-    for stay in (0.997, 0.95):
-        found.append(
-            one
-            | {
-                "vol_shift": 1.4 * spread,
-                "vol_mean": one["vol_mean"] - 0.7 * spread,
-                "vol_kappa": min(2 * one["vol_kappa"], 1),
-                "stay_low": stay,
-                "stay_high": stay,
-            }
+    start |= {"vol_mean": float(logs.mean()), "vol_kappa": kappa}
+    return [start | {"vol_sigma": math.sqrt(variance * kappa * (2 - kappa))}]
+
+
+def _two_regime_hills(parameters: Sequence[Parameter], sample: Sample, held: Values) -> list[_Hill]:
+    single = [parameter for parameter in parameters if parameter.name not in _REGIME_NAMES]
+    one = _scout(single, sample, held, _one_regime_starts(sample, held))
+    shapes = [_lasting(one.values, *shape) for shape in _LASTING]
+    brief = [_BURST, _DIP, *_FLICKERS] if len(sample) < _SHORT_SAMPLE else [_BURST]
+    shapes += [_brief(one.values, *shape) for shape in brief]
+    hills = []
+    if "gamma" not in held:
+        nested = [_two_regime_hills(parameters, sample, held | {"gamma": g}) for g in _NAMED_GAMMAS]
+        hills = [max(found, key=lambda hill: hill.llf) for found in nested]
+        shapes += [hill.values for hill in hills]
+    hills.append(_scout(parameters, sample, held, shapes))
+    if not held.get("vol_shift"):
+        hills.append(
+            _Hill(one.llf, one.values | {"vol_shift": 0.0, "stay_low": 0.99, "stay_high": 0.99})
         )
-    return found
+    return hills
+
+
+def _scout(
+    parameters: Sequence[Parameter], sample: Sample, held: Values, starts: Sequence[Values]
+) -> _Hill:
+    names = [parameter.name for parameter in parameters]
+    space = SearchSpace(parameters, (), {name: held[name] for name in names if name in held})
+    likelihood = QuadratureLikelihood(names, sample, SCOUTING)
+    if not space.free:
+        point = space.point(np.empty(0))
+        return _Hill(float(likelihood.rows(point).sum()), space.values(point))
+    climb = maximise(likelihood, space, starts, rough=True)
+    return _Hill(climb.llf, space.values(space.point(climb.u)))
+
+
+def _lasting(one: Values, shift: float, leave_low: float, leave_high: float) -> Values:
+    kappa = one["vol_kappa"]
+    spread = one["vol_sigma"] / math.sqrt(kappa * (2 - kappa))
+    return _split(one, shift * spread, leave_low, leave_high) | {"vol_kappa": min(2 * kappa, 1.0)}
+
+
+def _brief(one: Values, jump: float, shock: float, leave_low: float, leave_high: float) -> Values:
+    sigma = one["vol_sigma"]
+    shift = jump * sigma / max(one["vol_kappa"], 0.01)
+    return _split(one, shift, leave_low, leave_high) | {"vol_sigma": shock * sigma}
+
+
+def _split(one: Values, shift: float, leave_low: float, leave_high: float) -> Values:
+    """Two regimes, whose average is the one regime's mean."""
+    low = one["vol_mean"] - shift * leave_low / (leave_low + leave_high)
+    return one | {
+        "vol_mean": low,
+        "vol_shift": shift,
+        "stay_low": 1 - leave_low,
+        "stay_high": 1 - leave_high,
+    }

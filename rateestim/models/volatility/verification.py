@@ -1,0 +1,50 @@
+"""Check a fit on a wider grid and on a finer one."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from rateestim.core.estimation import Estimate, estimate_at
+from rateestim.core.optimiser import maximise
+from rateestim.core.space import SearchSpace
+from rateestim.core.steps import Sample
+from rateestim.exceptions import AccuracyWarning
+from rateestim.models.volatility.grid import SCORING, SEARCHING
+from rateestim.models.volatility.quadrature import Pass, QuadratureLikelihood
+from rateestim.models.volatility.remarks import reach_concerns
+
+_TAILS_MATTER = 1e-4
+_FINER = 0.75
+_TOLERANCE = 0.01
+
+
+def verified(estimate: Estimate, sample: Sample, space: SearchSpace) -> Estimate:
+    """``estimate``, with the densities and the state that scoring the sample would give.
+
+    If the search's short tails missed something, such as a huge move, it goes on with long ones.
+    """
+    run, accuracy = Pass(estimate.values, sample, SCORING), SEARCHING
+    if abs(run.log_densities.sum() - estimate.llobs.sum()) > _TAILS_MATTER:
+        accuracy = SCORING
+        if space.free:
+            likelihood = QuadratureLikelihood(space.names, sample, SCORING)
+            climb = maximise(likelihood, space, [estimate.values])
+            estimate = estimate_at(
+                likelihood, space, climb.u, estimate.cov_type, converged=climb.converged
+            )
+            run = Pass(estimate.values, sample, SCORING)
+    finer = Pass(estimate.values, sample, accuracy._replace(coarseness=_FINER))
+    movement, concerns = (finer.log_densities - run.log_densities).sum(), reach_concerns(run)
+    if not concerns and abs(movement) > _TOLERANCE:
+        concerns.append(
+            AccuracyWarning(
+                f"On a finer grid the log-likelihood moves by {movement:.2g}, so trust it no "
+                "further than that. Check the series for a stray value, and any held parameters."
+            )
+        )
+    return replace(
+        estimate,
+        llobs=run.log_densities,
+        concerns=estimate.concerns + concerns,
+        states=({}, run.final_state()),
+    )
