@@ -1,0 +1,21 @@
+"""Particle learning, as two of the papers use it."""
+
+import warnings
+
+import pandas as pd
+
+from benchmarks.replication.markdown import number
+from rateestim import ShortRateModel, make_model
+from rateestim.exceptions import AccuracyWarning
+
+
+def learn(name: str, rates: pd.Series, seed: int) -> ShortRateModel:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccuracyWarning)  # log_likelihood marks it instead
+        return make_model(name, method="particle", random_state=seed).fit(rates)
+
+
+def log_likelihood(fit: ShortRateModel) -> str:
+    """A table's cell, marked ‡ where the fit warned of its own accuracy."""
+    warned = any(isinstance(concern, AccuracyWarning) for concern in fit.results_.concerns)
+    return number(fit.results_.llf, ",.1f") + (" ‡" if warned else "")
