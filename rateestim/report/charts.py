@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 
 from rateestim.report.plots.canvas import INK
 
-_HALF_INCHES, _FULL_INCHES = 4.6, 9.5
+_HALF_INCHES, _FULL_INCHES = 4.4, 9.1
 _MOST_POINTS = 2_400
 _STYLE = {
     "svg.fonttype": "none",  # the browser draws the text, with fonts for any language

@@ -65,9 +65,9 @@ def paths_exploded(study: Study) -> bool:
 
 
 def decimals_for(forecast: pd.DataFrame) -> int:
-    """Enough decimals to give the narrowest 90% interval two digits."""
+    """Enough decimals to give the narrowest 90% interval three digits."""
     width = float((forecast["q0.95"] - forecast["q0.05"]).min())
-    return min(max(1 - math.floor(math.log10(width)), 0), 12) if width > 0 else 4
+    return min(max(2 - math.floor(math.log10(width)), 0), 12) if width > 0 else 4
 
 
 def _best_fit(comparison: Comparison, rates: Rates) -> Finding:
@@ -152,24 +152,26 @@ def _out_of_sample(backtest: Backtest, winner: str) -> Finding:
     pvalue = row["baseline_pvalue"]
     wins = row["rank"] == 1 and pvalue < LEVEL
     if row["rank"] > 1:
-        gist, against = "No model beats no change", "yet it trails a forecast of no change"
+        gist, against = "No model outscores no change", "yet it trails a forecast of no change"
     elif BASELINE not in table.index or math.isnan(pvalue):
         gist, against = f"{best} leads", "but that lead could not be tested"
     else:
-        gist = f"{best} beats no change" if wins else f"{best} leads, but not clearly"
+        gist = f"{best} outscores no change" if wins else f"{best} leads, but not clearly"
         degree = "significantly" if wins else "but is not significantly"
         against = f"{degree} ahead of a forecast of no change ({p_equals(pvalue)})"
     sentences = [
-        f"On {row['n']:,.0f} one-step forecasts out of sample, {best} has the best log score of the "
-        f"models tried, {against}."
+        f"On {row['n']:,.0f} one-step forecasts out of sample, {best} has the best log score of "
+        f"the models tried, {against}."
     ]
+    if BASELINE in table.index and (no_change := table.loc[BASELINE, "rmse"]) > 0:
+        sentences.append(f"Its RMSE is {row['rmse'] / no_change:.0%} of no change’s.")
     if winner not in table.index:
         sentences.append(f"{winner} could not be ranked.")
     else:
         own = table.loc[winner]
-        place = "" if winner == best else f" ranks {own['rank']:.0f} of {len(table)}, and"
+        who = "It" if winner == best else f"{winner} ranks {own['rank']:.0f} of {len(table)}, and"
         sentences.append(
-            f"{winner}{place} had {own['coverage']:.0%} of outcomes inside its "
+            f"{who} had {own['coverage']:.0%} of outcomes inside its "
             f"{backtest.coverage:.0%} intervals."
         )
     return Finding("Backtest", gist, " ".join(sentences), not wins or winner != best)

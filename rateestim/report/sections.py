@@ -17,7 +17,7 @@ from rateestim.report.opening import paths_exploded
 from rateestim.report.plots import canvas
 from rateestim.report.plots.backtest import plot_backtest
 from rateestim.report.plots.comparison import plot_ranking, plot_vuong
-from rateestim.report.plots.fit import default_states, plot_residuals, plot_states
+from rateestim.report.plots.fit import default_states, plot_learning, plot_residuals, plot_states
 from rateestim.report.plots.forecast import draw_fan
 from rateestim.report.plots.series import plot_pacf, plot_series
 from rateestim.report.study import Study
@@ -109,12 +109,16 @@ def _parameters(comparison: Comparison) -> Iterator[Block]:
     yield Block("table", tables.parameters_table(results))
     facts = {
         "Method": results.method,
-        "Standard errors": results.cov_type,
+        "Standard errors": "from the posterior" if results.marginal else results.cov_type,
         "Time step": results.time_step,
         "Converged": "yes" if results.converged else "no",
     }
     yield Block("facts", facts | {k: tables.number(v) for k, v in results.facts.items()})
     yield from _cautions(results.notes)
+    if results.marginal:
+        yield from _charts(
+            partial(plot_learning, comparison.best_model), results.df_model, height=2.4
+        )
 
 
 def _states(study: Study, comparison: Comparison) -> Iterator[Block]:
@@ -162,7 +166,8 @@ def _backtest(study: Study, outcome: Outcome[Any]) -> Iterator[Block]:
     yield Block("table", tables.backtest_table(backtest))
     failures = backtest.failures.drop_duplicates("model")[["model", "reason"]].to_numpy()
     yield from _list("First failure of each model", grouped_reasons(failures))
-    yield from _list("Notes", backtest.notes)
+    # The note that counts warnings points to a frame; the page lists them instead.
+    yield from _list("Notes", [note for note in backtest.notes if "gave warnings" not in note])
 
 
 def _warnings(study: Study, sections: list[Section]) -> Iterator[Block]:

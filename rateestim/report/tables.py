@@ -15,7 +15,7 @@ from rateestim.evaluation.ranking import Comparison
 from rateestim.evaluation.summaries import format_pvalue
 from rateestim.report.opening import decimals_for
 from rateestim.report.plots.forecast import FAN_QUANTILES
-from rateestim.report.standing import BEST, standings
+from rateestim.report.standing import BEST, criterion, standings
 
 Format = Callable[[Any], str]
 
@@ -49,7 +49,8 @@ def number(value: Any) -> str:
     """
     if isinstance(value, str):
         return value
-    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:z.4g}"
+    text = f"{value:,.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:z.4g}"
+    return text.replace("-", "−")
 
 
 def fixed(decimals: int) -> Format:
@@ -115,15 +116,16 @@ def ranking_table(comparison: Comparison) -> Table:
     if (frame["likelihood"] != "maximum").any():
         columns["likelihood"] = ("Likelihood", str)
     caption = (
-        "Lower BIC is better. Vuong’s statistic sets the winner against each row, and its p-value "
-        "is Holm-adjusted for all pairs. The test does not apply where one model nests the other."
+        f"The gap to the winner is in {criterion(comparison)}. Vuong’s statistic sets the winner "
+        "against each row, and its p-value is Holm-adjusted for all pairs. The test does not apply "
+        "where one model nests the other."
     )
     return tabulate(frame, "Model", columns, [best], caption)
 
 
 def parameters_table(results: RateResults) -> Table:
     """The estimates, then the held parameters."""
-    frame = results.to_frame()
+    frame = results.to_frame(0.05)
     for name, value in results.held.items():
         frame.loc[f"{name} (held)", "estimate"] = value
     columns: dict[str, tuple[str, Format]] = {
@@ -134,6 +136,9 @@ def parameters_table(results: RateResults) -> Table:
         "lower": ("2.5%", number),
         "upper": ("97.5%", number),
     }
+    if results.marginal:
+        del columns["z"], columns["pvalue"]
+        columns |= {"estimate": ("Posterior mean", number), "std_error": ("Std dev", number)}
     return tabulate(frame, "Parameter", columns)
 
 

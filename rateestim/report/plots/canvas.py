@@ -145,9 +145,10 @@ def times(rates: Rates) -> pd.Index:
 def time_axis(ax: Axes, when: pd.Index, undated: str = "Row") -> None:
     """Tick the x axis with dates, or with whole numbers."""
     if isinstance(when, pd.DatetimeIndex):
-        locator = AutoDateLocator(minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
+        locator = AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
         formatter = ConciseDateFormatter(locator)  # type: ignore[no-untyped-call]
-        formatter.offset_formats = ["", "%Y", "%b %Y", *["%d %b %Y"] * 2, "%d %b %Y %H:%M"]
+        formatter.formats[2] = formatter.zero_formats[2] = "%d %b"
+        formatter.offset_formats = ["", "%Y", "%Y", *["%d %b %Y"] * 2, "%d %b %Y %H:%M"]
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(formatter)
         ax.xaxis.get_offset_text().set_fontsize("small")

@@ -16,14 +16,14 @@ from rateestim.evaluation.summaries import LEVEL
 from rateestim.exceptions import InputError
 from rateestim.report import standing
 from rateestim.report.plots import canvas
-from rateestim.report.plots.canvas import BLUE, GREY, INK, MIST, ORANGE, SKY
+from rateestim.report.plots.canvas import BLUE, GREY, INK, SKY
 
 _BARS: dict[str, tuple[str, dict[str, Any]]] = {
     standing.BEHIND: ("Significant", {"facecolor": BLUE, "edgecolor": BLUE}),
     standing.LEVEL_WITH: ("Not significant", {"facecolor": SKY, "edgecolor": SKY}),
     standing.NESTED: ("Nested", {"facecolor": "white", "edgecolor": GREY}),
 }
-_HEAT = LinearSegmentedColormap.from_list("vuong", [ORANGE, "white", BLUE])
+_HEAT = LinearSegmentedColormap.from_list("vuong", ["#eda56c", "white", "#78a7d2"])
 _HOTTEST = 6.0
 _LONGEST_LABEL = 26
 
@@ -59,8 +59,7 @@ def plot_ranking(comparison: Comparison, top: int | None = None, *, ax: Axes | N
         ax.bar_label(bar, [f"{gap:,.1f}" if row else "best"], padding=3, fontsize="small")
     _name_rows(ax, list(ranked.index))
     ax.set_xlim(0, 1.18 * max(ranked["gap"].max(), 1))
-    ax.grid(False, axis="y")
-    ax.grid(axis="x", color=MIST, linewidth=0.6)
+    ax.grid(False)
     scope = _scope(len(ranked), comparison)
     canvas.label(ax, f"Gap to the winner{scope}", f"Difference in {standing.criterion(comparison)}")
     kinds: dict[str, Artist] = {
@@ -115,11 +114,11 @@ def plot_vuong(comparison: Comparison, top: int | None = 10, *, ax: Axes | None 
     colours[~tested] = 0.94, 0.94, 0.95, 1
     ax.pcolormesh(edges, edges, colours, edgecolors="white", linewidth=1)
     for row, column in np.argwhere(~itself):
-        value, text, colour = statistics[row, column], "n" if nested[row, column] else "–", GREY
+        value, text = statistics[row, column], "n" if nested[row, column] else "–"
         if tested[row, column]:
-            text = f"{value:.{int(abs(value) < 9.95)}f}".replace("-", "−")
+            text = f"{value:z.{int(abs(value) < 9.95)}f}".replace("-", "−")
             text += "*" if pvalues[row, column] < LEVEL else ""
-            colour = "white" if value > 0.7 * _HOTTEST else INK
+        colour = INK if tested[row, column] else GREY
         ax.text(column, row, text, ha="center", va="center", fontsize="x-small", color=colour)
     _name_rows(ax, list(labels), numbered=True)
     ax.set_xticks(range(count), [str(place + 1) for place in range(count)])

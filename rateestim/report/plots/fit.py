@@ -1,4 +1,4 @@
-"""Plots of a fitted model: its residuals and its states."""
+"""Plots of a fitted model: its residuals, its states, and how it learned its parameters."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from scipy.stats import binom
 
 from rateestim.core.estimator import ShortRateModel
 from rateestim.evaluation.fitted import as_input, fitted_models
+from rateestim.exceptions import InputError
 from rateestim.report.plots import canvas
 from rateestim.report.plots.canvas import BLUE, ORANGE, SKY, GivenPanels, Panels
 from rateestim.report.plots.series import draw_qq
@@ -21,6 +22,7 @@ from rateestim.series.checking import Array, Rates, check_rates
 
 # A transform nearer than this to 1 has lost its digits, so both tails stop here.
 _EXTREME = 1e-15
+_MOST_LEGIBLE_STEPS = 600
 _STATE_TITLES = {
     "volatility": "Volatility of the next step",
     "jump_share": "Share of the variance that is jumps",
@@ -109,6 +111,10 @@ def plot_states(
             lines = {"Size of the error": errors, "Predicted standard deviation": filtered[name]}
         elif name in smoothed:
             lines = {"Given the past": filtered[name], "Given the whole series": smoothed[name]}
+        elif name.startswith("jump_") and len(rates) > _MOST_LEGIBLE_STEPS:
+            window = len(rates) // 50
+            average = filtered[name].rolling(window).mean()
+            lines = {"Each step": filtered[name], f"Mean of the last {window:,}": average}
         else:
             lines = {name: filtered[name]}
         drawn = {
@@ -123,6 +129,58 @@ def plot_states(
             one.set_ylim(-0.02, 1.02)
             one.yaxis.set_major_formatter(PercentFormatter(1))
         canvas.time_axis(one, when)
+    return axes
+
+
+def plot_learning(
+    model: Any, parameters: str | Sequence[str] | None = None, *, ax: GivenPanels = None
+) -> Panels:
+    """Each parameter's posterior mean and 90% interval through time, one panel each.
+
+    The prior is far wider than what follows, so the y axis is fitted to the last nine tenths.
+
+    Parameters
+    ----------
+    model : estimator or pipeline
+        A model fitted with ``method="particle"``.
+    parameters : str or list of str, optional
+        By default all that were learned.
+    ax : Axes, one a parameter, optional
+        By default those of a new figure.
+
+    Returns
+    -------
+    ndarray of Axes
+
+    Examples
+    --------
+    >>> from rateestim import JumpVasicek, load_treasury_bills
+    >>> model = JumpVasicek(method="particle", n_particles=2000).fit(load_treasury_bills())
+    >>> [ax.get_title("left") for ax in plot_learning(model, ["kappa", "sigma"])]
+    ['kappa', 'sigma']
+    """
+    fitted, rates = _fit_and_rates(model, None)
+    learning: pd.DataFrame | None = getattr(fitted.results_, "learning", None)
+    if learning is None:
+        raise InputError(
+            "Only a fit by particles learns through time. Fit StochasticVolatility or JumpVasicek "
+            "with method='particle'."
+        )
+    learned = list(fitted.results_.params.index)
+    names = canvas.chosen(parameters, learned, learned, "learned parameter")
+    axes = canvas.panels(ax, len(names), columns=2 if len(names) <= 4 else 3, size=(4.0, 2.5))
+    when = canvas.times(rates)[-len(learning) :]
+    for one, name in zip(axes, names, strict=True):
+        path = learning[name][["mean", "lower", "upper"]].to_numpy()
+        band = one.fill_between(when, path[:, 1], path[:, 2], color=SKY, alpha=0.6, linewidth=0)
+        (mean,) = one.plot(when, path[:, 0], color=BLUE, linewidth=1.2)
+        settled = path[len(path) // 10 :]
+        if margin := 0.08 * np.ptp(settled):
+            one.set_ylim(settled.min() - margin, settled.max() + margin)
+        canvas.time_axis(one, when)
+        canvas.label(one, name)
+        if one is axes[0]:
+            canvas.legend(one, {"Posterior mean": mean, "90% interval": band})
     return axes
 
 
