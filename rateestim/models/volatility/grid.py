@@ -23,7 +23,7 @@ _SHOCK_SPACING, _OBSERVATION_SPACING = 0.9, 0.72
 _MOST_DEVIATIONS = 26.0
 MOST_NODES_A_SIDE = 4000
 LEAST_SIGMA = 0.01  # of a search
-LARGEST_LOG = 300.0
+_LARGEST_LOG = 300.0
 
 
 class Accuracy(NamedTuple):
@@ -33,23 +33,25 @@ class Accuracy(NamedTuple):
     ----------
     coarseness : float
         Multiplies the spacing.
-    deviations, margin : float
-        Tails are kept to this many standard deviations, plus a margin in log variance.
+    deviations, margin, most : float
+        Tails are kept to this many standard deviations, plus a margin in log variance, but to no
+        more than ``most`` standard deviations in all.
     """
 
     coarseness: float
     deviations: float
     margin: float
+    most: float
 
     def reach(self, deviation: float) -> float:
         """How many standard deviations are kept of a law of h that has this one."""
-        return min(self.deviations + self.margin / deviation, _MOST_DEVIATIONS)
+        return min(self.deviations + self.margin / deviation, self.most)
 
 
 # Scores must be ready for any move. A search knows its sample, and its result is checked.
-SCORING = Accuracy(1.0, 7.0, 20.0)
-SEARCHING = Accuracy(1.0, 7.0, 0.0)
-SCOUTING = Accuracy(1.5, 5.5, 0.0)
+SCORING = Accuracy(1.0, 7.0, 20.0, _MOST_DEVIATIONS)
+SEARCHING = Accuracy(1.0, 6.25, 1.5, 10.0)
+SCOUTING = Accuracy(1.5, 4.5, 1.5, 7.5)
 
 
 class Chain(NamedTuple):
@@ -58,7 +60,7 @@ class Chain(NamedTuple):
     Attributes
     ----------
     growth : ndarray
-        exp(spacing·x) at each node.
+        exp(h) at each node, over its value at the long-run mean of h.
     reach : float
         The longest shock, in nodes.
     negligible : float
@@ -93,10 +95,11 @@ class Grid:
         side = min(accuracy.reach(spread) * self._spread + overshoot, MOST_NODES_A_SIDE)
         top = side + min(self._shift, MOST_NODES_A_SIDE)
         nodes = np.arange(math.ceil((side + top + 1) / WIDTH) * WIDTH) - float(math.ceil(side))
-        reach = accuracy.reach(sigma)
+        reach, lift_of_mean = accuracy.reach(sigma), shift * long_run_high(p)
+        self.long_run_mean = p["vol_mean"] + lift_of_mean
         self.chain = Chain(
             nodes,
-            np.exp(np.minimum(np.maximum(spacing * nodes, -LARGEST_LOG), LARGEST_LOG)),
+            bounded_exp(spacing * nodes - lift_of_mean),
             2 if "vol_shift" in p else 1,
             1 - kappa or 1e-16,
             kappa * self._shift,
@@ -160,8 +163,13 @@ class Grid:
     def _start_given_regime(self) -> tuple[Array, Array]:
         means = np.arange(self.chain.regimes)[:, None] * self._shift
         z = (self.chain.nodes - means) / self._spread
-        exponent = np.maximum(z * z / -2, -2 * LARGEST_LOG)
+        exponent = np.maximum(z * z / -2, -2 * _LARGEST_LOG)
         return z, np.exp(exponent) / (self._spread * math.sqrt(2 * math.pi))
+
+
+def bounded_exp(x: Array) -> Array:
+    """eˣ, kept so far from overflow that two of them can be multiplied."""
+    return np.exp(np.minimum(np.maximum(x, -_LARGEST_LOG), _LARGEST_LOG))
 
 
 def long_run_high(p: Values) -> float:
@@ -187,6 +195,6 @@ def check_representable(held: Values) -> None:
         sigma < LEAST_SIGMA and held.get("vol_shift", 0) > widest * sigma
     ):
         raise ParameterError(
-            f"No grid spans these values: vol_sigma must be at most 50 and, below {LEAST_SIGMA}, at "
-            f"least vol_shift/{widest}. Check the held values."
+            f"No grid spans these values: vol_sigma must be at most 50 and, below {LEAST_SIGMA}, "
+            f"at least vol_shift/{widest}. Check the held values."
         )

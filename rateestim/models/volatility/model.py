@@ -149,7 +149,9 @@ class StochasticVolatility(Learning, NamedModel):
     def _parameters(self, sample: Sample) -> Sequence[Parameter]:
         stay = Parameter("stay", 0, 1, "logit", floor=_LEAST_SWITCH, ceiling=1 - _LEAST_SWITCH)
         regimes = [
-            Parameter("vol_shift", lower=0, ceiling=1000),
+            # A step's lift stays identified when brief regimes send the shift far up. Past the
+            # ceiling, the low regime's variance is as good as zero.
+            Parameter("vol_shift", lower=0, ceiling=40, times="vol_kappa"),
             stay._replace(name="stay_low"),
             stay._replace(name="stay_high"),
         ]

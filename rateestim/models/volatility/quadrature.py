@@ -15,7 +15,7 @@ from rateestim.core.parameters import Values
 from rateestim.core.steps import Sample, Step
 from rateestim.exceptions import InputError
 from rateestim.models.volatility import kernels
-from rateestim.models.volatility.grid import LARGEST_LOG, Accuracy, Grid
+from rateestim.models.volatility.grid import Accuracy, Grid, bounded_exp
 from rateestim.models.volatility.kernels import FIRST, HIGH, LAST, LOW, ORIGIN
 from rateestim.series.checking import Array
 
@@ -46,10 +46,10 @@ class Pass:
     ) -> None:
         self.grid = grid = Grid(p, accuracy)
         self._band, self._outcome, chain = grid.band(), sample.outcome, grid.chain
-        log_level = np.clip(log_level_effect(p, sample) + p["vol_mean"], -LARGEST_LOG, LARGEST_LOG)
+        level = bounded_exp(log_level_effect(p, sample) + grid.long_run_mean)
         # In this order the digits of a small change are not lost to those of the level.
         residual = (sample.outcome - sample.rate) - p["kappa"] * (p["theta"] - sample.rate)
-        self.data = kernels.Observations(residual, np.exp(log_level), sample.rounding)
+        self.data = kernels.Observations(residual, level, sample.rounding)
         start = state["probabilities"] if state else grid.start()
         first = int(state["first_node"][0] - chain.nodes[0]) if state else 0
         last, size = first + start.shape[1], len(chain.nodes)

@@ -24,8 +24,11 @@ _NAMED_GAMMAS = (0.0, 0.5, 1.0)
 _LOG_CHI_SQUARE_MEAN, _LOG_CHI_SQUARE_VARIANCE = -1.27, 4.93
 # Hills this close on the coarse grid may change places on the fine one.
 _NEAR_TIE = 0.3
-# On fewer steps, brief regimes of any shape may win, and trying them costs little.
-_SHORT_SAMPLE = 700
+# Brief regimes of any shape may win on fewer steps, or where one regime needs wilder shocks, as
+# it does when most quotes are unchanged.
+_SHORT_SAMPLE, _WILD_SIGMA = 700, 3.0
+# Smaller shocks need so many nodes between the regimes that they are left to the last climb.
+_LEAST_SCOUTED_SIGMA = 0.08
 
 # Regimes that last: the shift in standard deviations of h, and the chances of leaving each.
 _LASTING = ((1.4, 0.003, 0.003), (1.4, 0.04, 0.04), (1.6, 0.001, 0.004), (1.6, 0.004, 0.001))
@@ -70,14 +73,18 @@ def _two_regime_hills(parameters: Sequence[Parameter], sample: Sample, held: Val
     single = [parameter for parameter in parameters if parameter.name not in _REGIME_NAMES]
     one = _scout(single, sample, held, _one_regime_starts(sample, held))
     shapes = [_lasting(one.values, *shape) for shape in _LASTING]
-    brief = [_BURST, _DIP, *_FLICKERS] if len(sample) < _SHORT_SAMPLE else [_BURST]
+    is_open = len(sample) < _SHORT_SAMPLE or one.values["vol_sigma"] > _WILD_SIGMA
+    brief = [_BURST, _DIP, *_FLICKERS] if is_open else [_BURST]
     shapes += [_brief(one.values, *shape) for shape in brief]
     hills = []
     if "gamma" not in held:
         nested = [_two_regime_hills(parameters, sample, held | {"gamma": g}) for g in _NAMED_GAMMAS]
         hills = [max(found, key=lambda hill: hill.llf) for found in nested]
         shapes += [hill.values for hill in hills]
-    hills.append(_scout(parameters, sample, held, shapes))
+    scouted = [
+        p._replace(floor=_LEAST_SCOUTED_SIGMA) if p.name == "vol_sigma" else p for p in parameters
+    ]
+    hills.append(_scout(scouted, sample, held, shapes))
     if not held.get("vol_shift"):
         hills.append(
             _Hill(one.llf, one.values | {"vol_shift": 0.0, "stay_low": 0.99, "stay_high": 0.99})
