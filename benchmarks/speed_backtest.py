@@ -1,6 +1,6 @@
 """How fast backtests are: beside ``arch``, on two cores, and as they grow.
 
-Run ``python -m benchmarks.speed_backtest`` from the top of the repository, on an idle machine.
+Run ``python benchmarks/speed_backtest.py`` on an idle machine.
 """
 
 import os
@@ -92,10 +92,14 @@ def tenfold_origins(n_origins=200):
     return timed(run, 10 * n_origins)[0] / timed(run, n_origins)[0]
 
 
-if __name__ == "__main__":
+def main():
     speed, lead = against_arch()
     print(f"250 GARCH refits: {speed:.1f} times as fast as arch (target 10)")
     print(f"  least lead in log-likelihood: {lead:.2g}")
     print(f"Ten times the origins: {tenfold_origins():.1f} times the time (target at most 12)")
     gain, seconds = two_cores()
     print(f"Two cores, on a run of {seconds:.0f} s: {gain:.2f} times one (target 1.6)")
+
+
+if __name__ == "__main__":
+    main()

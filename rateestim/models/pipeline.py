@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -220,11 +221,15 @@ class PipelineModel(ShortRateModel):
         results.estimate = replace(results.estimate, llobs=results.llobs)
         results.training, results.title, results.nobs = rates, self._title(), len(rates) - 1
         results.df_resid = results.nobs - results.df_model
+        if not np.array_equal(mapped.values, rates.values):
+            results._find_facts = partial(_facts_with_scale, results._find_facts)
+            results.__dict__.pop("facts", None)  # in case they were found already
         self.pipeline_, self.chain_, self.results_ = pipeline, chain, results
         self.clock_, self.dt_, self.tick_ = model.clock_, model.dt_, model.tick_
         self.initial_state_, self.n_features_in_ = model.initial_state_, 1
         self._follow(model, rates[-1:])
-        if (last := fitted.last_).place(0) != fitted.results_.training[-1:].place(0):
+        last, trained_to = fitted.last_, fitted.results_.training[-1:]
+        if (last.values[0], last.place(0)) != (trained_to.values[0], trained_to.place(0)):
             # The last step has been updated by hand.
             self._follow(fitted, replace(last, values=undo(chain.maps(last.dates), last.values)))
 
@@ -268,6 +273,10 @@ class PipelineModel(ShortRateModel):
         first = _law_of_input(model._first_law(future), [by.take(0) for by in maps])
         mean[:1], variance[:1] = first.mean(), first.var()
         return mean, np.sqrt(variance)
+
+
+def _facts_with_scale(find: Callable[[], dict[str, float | str]]) -> dict[str, float | str]:
+    return {"Scale of estimates": "the transformed rates", **find()}
 
 
 def _law_of_input(law: Distribution, maps: list[Map]) -> Distribution:

@@ -16,7 +16,7 @@ def run(*arguments):
 def test_the_ranking_is_the_library_s():
     options = [
         "--initial",
-        "1990-12-31",
+        "1999-12-31",
         "--horizon",
         "1,4",
         "--window",
@@ -25,7 +25,7 @@ def test_the_ranking_is_the_library_s():
         "8",
     ]
     table = pd.read_csv(io.StringIO(run(*options, "--format", "csv").stdout), index_col="model")
-    design = {"initial": "1990-12-31", "horizon": [1, 4], "window": 80, "refit_every": 8}
+    design = {"initial": "1999-12-31", "horizon": [1, 4], "window": 80, "refit_every": 8}
     expected = backtest(["vasicek", "cir"], load_treasury_bills(), **design).table
     pd.testing.assert_frame_equal(table, expected)
     assert "4 steps ahead" in run(*options).stdout

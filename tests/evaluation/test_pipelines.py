@@ -240,6 +240,14 @@ def test_comparisons_and_tests_take_pipelines():
     pd.testing.assert_frame_equal(diagnose(fitted).table[:3], diagnose(direct).table[:3])
 
 
+@pytest.mark.parametrize("r", [R, R.to_numpy()], ids=["dated", "undated"])
+def test_a_last_step_that_was_updated_by_hand_stands_where_it_was_left(r):
+    pipeline = make_pipeline(Log(), Vasicek()).fit(r[:600])
+    pipeline[-1].update(np.log(r[600:610]))
+    expected = ExponentialVasicek().fit(r[:600]).update(r[600:610]).forecast()
+    pd.testing.assert_frame_equal(PipelineModel.of(pipeline).forecast(), expected)
+
+
 def test_labels_and_copies():
     inner = make_pipeline(Rescale(100), "passthrough", FunctionTransformer(np.log))
     pipeline = make_pipeline(inner, CKLS(gamma=1.5))
@@ -248,3 +256,4 @@ def test_labels_and_copies():
     assert not hasattr(pipeline[-1], "results_")
     assert pickle.loads(pickle.dumps(model)).score(TEST) == model.score(TEST)
     assert "log+ckls" in str(model.results_.summary())
+    assert "the transformed rates" in str(model.results_.summary())

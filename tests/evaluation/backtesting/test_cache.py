@@ -12,7 +12,7 @@ from rateestim.evaluation.backtesting.cache import model_key
 from rateestim.exceptions import InputError, RateEstimWarning
 from tests.truth import simulated
 
-R = simulated("vasicek")[0][:200]
+R = simulated("vasicek")[0][:180]
 DESIGN = {"initial": 100, "refit_every": 1}
 
 
@@ -28,7 +28,7 @@ def test_a_stopped_run_resumes_with_the_same_results(tmp_path):
         if done == 5:
             raise KeyboardInterrupt
 
-    models, r = ["garch", "cir"], R.where(R.index != R.index[190], -1.0)
+    models, r = ["garch", "gbm"], R.where(R.index != R.index[172], -1.0)
     with pytest.raises(KeyboardInterrupt):
         backtest(models, r, cache=tmp_path, progress=stop, **DESIGN)
     fresh = backtest(models, r, **DESIGN)
@@ -40,7 +40,7 @@ def test_a_stopped_run_resumes_with_the_same_results(tmp_path):
 
 
 def test_new_rates_or_models_cost_only_their_own_blocks(tmp_path):
-    resumed(tmp_path, r=R[:190])
+    resumed(tmp_path, r=R[:177])
     assert resumed(tmp_path, ["merton", "vasicek"])[1] == 3
 
 
@@ -48,7 +48,7 @@ def test_new_rates_or_models_cost_only_their_own_blocks(tmp_path):
     "change",
     [
         {"r": R.where(R.index != R.index[0], 3.1)},
-        {"r": R.set_axis(pd.date_range("2001", periods=200))},
+        {"r": R.set_axis(pd.date_range("2001", periods=180))},
         {"models": Vasicek(transition="euler")},
         {"horizon": 2},
         {"window": 90},

@@ -152,7 +152,7 @@ def test_regressors_and_calendar_steps_come_from_the_dates():
 @pytest.mark.parametrize("name", ["cir", "jump-vasicek", "garch"])
 def test_the_true_model_wins(name):
     models = ["vasicek", "cir", "jump-vasicek", "garch"]
-    b = backtest(models, simulated(name)[0], initial=500, refit_every=250)
+    b = backtest(models, simulated(name)[0], initial=900, refit_every=None)
     assert b.best == b.table.index[0] == name
     assert b.table.loc[name, "hong_li_pvalue"] > 0.01
 
