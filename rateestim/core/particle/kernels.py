@@ -58,7 +58,8 @@ BINS, _BINNED_DEVIATIONS, _BINNED_GROUPS = 400, 5.0, 512
 @inlined
 def _unconstrained(cloud: Array, priors: Array, k: int, i: int) -> Lanes:
     own, partner = load(cloud, (k, i)), load(cloud, (int(priors[k, PARTNER]), i))
-    return priors[k, CENTRE] + priors[k, DEVIATION] * own + priors[k, TILT] * partner
+    value: Lanes = priors[k, CENTRE] + priors[k, DEVIATION] * own + priors[k, TILT] * partner
+    return value
 
 
 @particle_kernel

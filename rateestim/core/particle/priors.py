@@ -100,4 +100,5 @@ def as_table(priors: Mapping[str, Prior], names: Sequence[str]) -> Array:
 def constrained(table: Array, u: Array) -> Array:
     """The parameters whose unconstrained values are ``u``, which has one on each last index."""
     scale, positive = table[:, SCALE], np.exp(np.minimum(u, 700))
-    return np.select([scale == LOG, scale == LOGIT], [positive, table[:, CEILING] * expit(u)], u)
+    bounded = table[:, CEILING] * expit(u)
+    return np.where(scale == LOG, positive, np.where(scale == LOGIT, bounded, u))

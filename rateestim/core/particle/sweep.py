@@ -100,7 +100,7 @@ class Sweep:
 
     def _counter(self, t: int, purpose: int) -> int:
         """Where the random numbers begin for step t's resampling, parameters or states."""
-        return self._key + (3 * t + purpose) * STREAM * (self.cloud.shape[1] // WIDTH)
+        return self._key + (3 * t + purpose) * STREAM * (len(self._parents) // WIDTH)
 
     def _resume(self, t: int, start: int, stop: int, scratch: Array) -> None:
         kernels.constrain(self.cloud, self._priors, self._draws.values, start, stop)

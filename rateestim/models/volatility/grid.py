@@ -11,13 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rateestim.core.dynamics import State
 from rateestim.core.lanes import WIDTH
 from rateestim.core.parameters import Values
-from rateestim.exceptions import ParameterError
+from rateestim.exceptions import InputError, ParameterError
 from rateestim.models.volatility.band import Band, make_band
 from rateestim.series.checking import Array
 
-# The spacing that a shock needs, in vol_sigma, and the one that an observation needs.
+# The spacing that a shock needs, in vol_sigma, and the one that an observation needs. Saved states
+# count in nodes, so these two are part of the file format.
 _SHOCK_SPACING, _OBSERVATION_SPACING = 0.9, 0.72
 # The product of two probabilities this many standard deviations out still fits in a float.
 _MOST_DEVIATIONS = 26.0
@@ -94,7 +96,10 @@ class Grid:
         overshoot = self._shift * max(kappa - 1, 0.0) / (2 - kappa)
         side = min(accuracy.reach(spread) * self._spread + overshoot, MOST_NODES_A_SIDE)
         top = side + min(self._shift, MOST_NODES_A_SIDE)
-        nodes = np.arange(math.ceil((side + top + 1) / WIDTH) * WIDTH) - float(math.ceil(side))
+        first = -math.ceil(side)
+        nodes = np.arange(
+            first, first + math.ceil((side + top + 1) / WIDTH) * WIDTH, dtype=np.float64
+        )
         reach, lift_of_mean = accuracy.reach(sigma), shift * long_run_high(p)
         self.long_run_mean = p["vol_mean"] + lift_of_mean
         self.chain = Chain(
@@ -118,12 +123,24 @@ class Grid:
         """The transition probabilities, laid out for a pass in one direction."""
         chain = self.chain
         slopes = (-chain.persistence, 1.0) if backward else (1.0, -chain.persistence)
-        lifts = np.arange(chain.regimes) * chain.lift
+        lifts = np.array([0.0, chain.lift][: chain.regimes])
         return make_band(chain.nodes, *slopes, lifts, chain.deviation, chain.reach)
 
     def start(self) -> Array:
         """The probabilities before the first step: one row a regime, one column a node."""
         return np.asarray(self._odds()[:, None] * self._start_given_regime()[1])
+
+    def place(self, state: State) -> tuple[Array, int]:
+        """A state's probabilities, padded to whole blocks, and the index of their first node."""
+        probabilities, nodes = state["probabilities"], self.chain.nodes
+        columns = np.arange(probabilities.shape[1]) + int(state["first_node"][0] - nodes[0])
+        on_grid = (columns >= 0) & (columns < len(nodes))
+        if len(probabilities) != self.chain.regimes or not on_grid.any():
+            raise InputError("The model's state does not belong to its parameters. Fit it again.")
+        first, last = (int(columns[on_grid][end]) // WIDTH * WIDTH for end in (0, -1))
+        padded = np.zeros((len(probabilities), last + WIDTH - first))
+        padded[:, columns[on_grid] - first] = probabilities[:, on_grid]
+        return padded, first
 
     def start_slopes(self) -> dict[str, Array]:
         """The derivatives of `start` by the parameters that move it."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rateestim.core.distributions import Mixture, Normal, NormalMixture
 from rateestim.core.dynamics import Latent
@@ -62,12 +63,12 @@ class GridMixture(Mixture):
         return NormalMixture(self._weights[None, window], self.centre[row], self._variances[window])
 
     @cached_property
-    def _counts(self) -> np.typing.NDArray[np.intp]:
+    def _counts(self) -> NDArray[np.intp]:
         return self.latent["count"].astype(np.intp)
 
     @cached_property
-    def _starts(self) -> np.typing.NDArray[np.intp]:
-        return self._counts.cumsum() - self._counts
+    def _starts(self) -> NDArray[np.intp]:
+        return np.asarray(self._counts.cumsum() - self._counts)
 
     @cached_property
     def _weights(self) -> Array:

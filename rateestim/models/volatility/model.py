@@ -142,6 +142,10 @@ class StochasticVolatility(Learning, NamedModel):
             raise ParameterError(
                 f"gamma must be a number, or None to estimate it, not {self.gamma!r}."
             )
+        if isinstance(shift := self._held().get("vol_shift"), Real) and shift < 0:
+            raise ParameterError(
+                f"vol_shift must be 0 or more, not {shift}: regime 1 is the high one."
+            )
 
     def _held_by_options(self) -> Values:
         return {} if self.gamma is None else {"gamma": self.gamma}
@@ -244,12 +248,12 @@ class StochasticVolatility(Learning, NamedModel):
 
 def _move(p: Values, latent: Latent, rng: np.random.Generator) -> Latent:
     """Each path's regime and log variance, one step on."""
-    regime, n_paths, target = latent["regime"], len(latent["regime"]), p["vol_mean"]
+    regime, h = latent["regime"], latent["log_variance"]
     if "vol_shift" in p:
-        regime = 1.0 * (rng.random(n_paths) < np.where(regime, p["stay_high"], 1 - p["stay_low"]))
-    pull = target + p.get("vol_shift", 0.0) * regime - latent["log_variance"]
-    shock = p["vol_sigma"] * rng.standard_normal(n_paths)
+        to_high = np.where(regime, p["stay_high"], 1 - p["stay_low"])
+        regime = (rng.random(len(h)) < to_high).astype(float)
+    pull = p["vol_kappa"] * (p["vol_mean"] + p.get("vol_shift", 0.0) * regime - h)
     return {
-        "log_variance": latent["log_variance"] + p["vol_kappa"] * pull + shock,
+        "log_variance": h + pull + p["vol_sigma"] * rng.standard_normal(len(h)),
         "regime": regime,
     }

@@ -36,7 +36,8 @@ def _bounded(x: Lanes) -> Lanes:
 @inlined
 def _square(draws: Draws, step: Array, i: int) -> Lanes:
     drift = parameter(draws, KAPPA, i) * (parameter(draws, THETA, i) - step[RATE])
-    return (step[CHANGE] - drift) * (step[CHANGE] - drift)
+    residual: Lanes = step[CHANGE] - drift
+    return residual * residual
 
 
 @inlined
@@ -46,7 +47,8 @@ def _expected(draws: Draws, states: Array, step: Array, regime: Lanes, i: int) -
     last = load(states, (WHOLE_LOG_VARIANCE, i)) - power * step[LAST_LOG_RATE]
     if len(draws.strides) > VOL_SHIFT:
         target = target + parameter(draws, VOL_SHIFT, i) * regime
-    return last + parameter(draws, VOL_KAPPA, i) * (target - last) + power * step[LOG_RATE]
+    effect: Lanes = power * step[LOG_RATE]
+    return last + parameter(draws, VOL_KAPPA, i) * (target - last) + effect
 
 
 @particle_kernel

@@ -9,11 +9,10 @@ import numpy as np
 
 from rateestim.core.distributions import LOG_2PI
 from rateestim.core.dynamics import Latent, State
-from rateestim.core.lanes import WIDTH, aligned
+from rateestim.core.lanes import aligned
 from rateestim.core.likelihood import Likelihood
 from rateestim.core.parameters import Values
 from rateestim.core.steps import Sample, Step
-from rateestim.exceptions import InputError
 from rateestim.models.volatility import kernels
 from rateestim.models.volatility.grid import Accuracy, Grid, bounded_exp
 from rateestim.models.volatility.kernels import FIRST, HIGH, LAST, LOW, ORIGIN
@@ -50,11 +49,8 @@ class Pass:
         # In this order the digits of a small change are not lost to those of the level.
         residual = (sample.outcome - sample.rate) - p["kappa"] * (p["theta"] - sample.rate)
         self.data = kernels.Observations(residual, level, sample.rounding)
-        start = state["probabilities"] if state else grid.start()
-        first = int(state["first_node"][0] - chain.nodes[0]) if state else 0
+        start, first = grid.place(state) if state else (grid.start(), 0)
         last, size = first + start.shape[1], len(chain.nodes)
-        if first % WIDTH or not 0 <= first < last <= size or len(start) != chain.regimes:
-            raise InputError("The state was not filtered with these parameters. Fit again.")
         windows = np.empty((len(sample) + 1, 5), dtype=np.int64)
         windows[0] = first, last, -first, first, last
         self._out, work, room = np.empty((5, len(sample))), aligned(3, size), _USUAL_WINDOW
@@ -75,9 +71,9 @@ class Pass:
         """The states, given the whole sample."""
         return self._columns(self._backward()[0])
 
-    def out_of_reach(self) -> Array:
+    def out_of_reach(self) -> list[int]:
         """The steps so surprising that their log variance may lie beyond the tails kept."""
-        return np.flatnonzero(self._out[4] * self.grid.chain.negligible > 1e-3)
+        return list(np.flatnonzero(self._out[4] * self.grid.chain.negligible > 1e-3).tolist())
 
     def final_state(self) -> State:
         """The filtered probabilities after the last step."""

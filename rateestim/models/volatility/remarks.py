@@ -40,7 +40,7 @@ def regime_concerns(p: Values, sample: Sample) -> list[RateEstimWarning]:
 def reach_concerns(run: Pass) -> list[RateEstimWarning]:
     """A warning if a move lies beyond the tails that floating point can hold."""
     steps = run.out_of_reach()
-    if not len(steps):
+    if not steps:
         return []
     return [
         AccuracyWarning(

@@ -9,7 +9,7 @@ from rateestim.core.optimiser import maximise
 from rateestim.core.space import SearchSpace
 from rateestim.core.steps import Sample
 from rateestim.exceptions import AccuracyWarning
-from rateestim.models.volatility.grid import SCORING, SEARCHING
+from rateestim.models.volatility.grid import SCORING, SEARCHING, Accuracy
 from rateestim.models.volatility.quadrature import Pass, QuadratureLikelihood
 from rateestim.models.volatility.remarks import reach_concerns
 
@@ -33,8 +33,10 @@ def verified(estimate: Estimate, sample: Sample, space: SearchSpace) -> Estimate
                 likelihood, space, climb.u, estimate.cov_type, converged=climb.converged
             )
             run = Pass(estimate.values, sample, SCORING)
-    finer = Pass(estimate.values, sample, accuracy._replace(coarseness=_FINER))
-    movement, concerns = (finer.log_densities - run.log_densities).sum(), reach_concerns(run)
+    concerns = reach_concerns(run)
+    movement = _movement(run, sample, accuracy)
+    if accuracy is SEARCHING and abs(movement) > _TOLERANCE:  # the short tails may be to blame
+        movement = _movement(run, sample, SCORING)
     if not concerns and abs(movement) > _TOLERANCE:
         concerns.append(
             AccuracyWarning(
@@ -48,3 +50,8 @@ def verified(estimate: Estimate, sample: Sample, space: SearchSpace) -> Estimate
         concerns=estimate.concerns + concerns,
         states=({}, run.final_state()),
     )
+
+
+def _movement(run: Pass, sample: Sample, accuracy: Accuracy) -> float:
+    finer = Pass(run.grid.p, sample, accuracy._replace(coarseness=_FINER))
+    return float((finer.log_densities - run.log_densities).sum())
