@@ -82,7 +82,8 @@ def bootstrap_parameters(
 
     With p̂ an estimate and p* its draws, the bias is mean(p*) − p̂ and the corrected value p̂ − bias.
     The interval is 2p̂ less the quantiles of p*, which allows for the bias too. In T years of data
-    ``kappa`` is too high by about 4/T, however often the rate is seen.
+    ``kappa`` is too high by about 4/T, however often the rate is seen. Where reversion is slow,
+    the interval for ``theta`` is too narrow.
 
     Parameters
     ----------
