@@ -56,6 +56,14 @@ def test_at_held_parameters_it_agrees_with_quadrature_within_its_error(name, cha
     assert not runs[0].marginal
 
 
+def test_a_plain_filter_can_begin_with_one_rate():
+    rates = volatility_study.simulate(0, rows=30)[0]
+    whole, begun = (particle("bs-mssv", fixed=PAPER, tick=0).fit(x) for x in (rates, rates[:1]))
+    assert_array_equal(begun.update(rates[1:]).results_.llobs, whole.results_.llobs)
+    assert begun.results_.posterior.empty
+    assert "particle filter" in str(begun.results_.summary())
+
+
 def test_fat_tailed_days_do_not_starve_it():
     rates = overnight_shibor()
     exact = make_model("ckls-sv").fit(rates)

@@ -44,7 +44,7 @@ def _square(draws: Draws, step: Array, i: int) -> Lanes:
 def _expected(draws: Draws, states: Array, step: Array, regime: Lanes, i: int) -> Lanes:
     """The mean of the next h + 2γ·log r, in ``regime``."""
     power, target = 2 * parameter(draws, GAMMA, i), parameter(draws, VOL_MEAN, i)
-    last = load(states, (WHOLE_LOG_VARIANCE, i)) - power * step[LAST_LOG_RATE]
+    last: Lanes = load(states, (WHOLE_LOG_VARIANCE, i)) - power * step[LAST_LOG_RATE]
     if len(draws.strides) > VOL_SHIFT:
         target = target + parameter(draws, VOL_SHIFT, i) * regime
     effect: Lanes = power * step[LOG_RATE]
@@ -128,7 +128,9 @@ def particle_model(sample: Sample, gamma: float | None, columns: tuple[str, ...]
     """The kernels with their inputs; ``gamma`` is its held value, if it has one."""
     change = sample.outcome - sample.rate
     log_rate = np.zeros(len(sample)) if gamma == 0 else np.log(sample.rate)
-    last_log_rate = np.concatenate([log_rate[:1], log_rate[:-1]])
+    # A held γ needs no rate before the first, and with all held the sample may be empty.
+    first_log_rate = log_rate[0] if gamma is None else 0.0
+    last_log_rate = np.concatenate([[first_log_rate], log_rate])[:-1]
     rounding = np.full(len(sample), sample.rounding)
     steps = np.column_stack([sample.rate, change, log_rate, last_log_rate, rounding])
 
@@ -141,7 +143,7 @@ def particle_model(sample: Sample, gamma: float | None, columns: tuple[str, ...]
         if "vol_shift" in p:
             regime += rng.random(size) * (2 - p["stay_low"] - p["stay_high"]) < 1 - p["stay_low"]
             h += p["vol_shift"] * regime
-        return np.array([h, regime, h + 2 * p["gamma"] * log_rate[:1].sum(), np.zeros(size)])
+        return np.array([h, regime, h + 2 * p["gamma"] * first_log_rate, np.zeros(size)])
 
     priors = _priors(sample, gamma, float(log_rate.mean()), len(columns)) if len(sample) else {}
     return ParticleModel(look_ahead, move, first_states, columns, steps, priors)

@@ -1,4 +1,4 @@
-"""Facts for the summary, and warnings."""
+"""What is worth saying about a fit of stochastic volatility: facts, and warnings."""
 
 from __future__ import annotations
 
@@ -61,10 +61,10 @@ def _degeneracy(p: Values, sample: Sample) -> str | None:
         return f"the two differ by only {p['vol_shift']:.2g} in log variance"
     in_high = Pass(p, sample, SEARCHING).smoothed()["high_regime_probability"].sum()
     for regime, visits in (("low", len(sample) - in_high), ("high", in_high)):
-        if _duration(p, regime) < _SHORTEST_REGIME:
-            return (
-                f"the {regime} one lasts {_duration(p, regime):.2g} steps on average, like a jump"
-            )
         if visits < _FEWEST_VISITS:
             return f"the {regime} one is entered on about {visits:.0f} of {len(sample)} steps"
+        if _duration(p, regime) < _SHORTEST_REGIME:
+            return (
+                f"the {regime} one lasts {_duration(p, regime):.1f} steps on average, like a jump"
+            )
     return None
