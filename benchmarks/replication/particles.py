@@ -6,12 +6,13 @@ import pandas as pd
 
 from benchmarks.replication.markdown import number
 from rateestim import ShortRateModel, make_model
-from rateestim.exceptions import AccuracyWarning
+from rateestim.exceptions import AccuracyWarning, IdentificationWarning
 
 
 def learn(name: str, rates: pd.Series, seed: int) -> ShortRateModel:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)  # log_likelihood marks it instead
+        warnings.simplefilter("ignore", IdentificationWarning)  # of estimates that no table uses
         return make_model(name, method="particle", random_state=seed).fit(rates)
 
 

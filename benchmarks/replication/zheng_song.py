@@ -8,6 +8,7 @@ from benchmarks.replication.data import series
 from benchmarks.replication.markdown import Table, beside, pvalue
 from benchmarks.replication.particles import learn, log_likelihood
 from rateestim import Resample, ShortRateModel, compare, likelihood_ratio_test
+from rateestim.exceptions import IdentificationWarning
 
 TITLE = "Zheng and Song (2011)"
 COLUMNS = {"gamma": ".2f", "vol_mean": ".1f", "vol_kappa": ".3f", "vol_sigma": ".2f"}
@@ -71,7 +72,9 @@ def estimates(caption: str, fits: Fits, printed: Printed) -> Table:
             "" if value is None else beside(ours[parameter], value, form)
             for (parameter, form), value in zip(COLUMNS.items(), values, strict=True)
         )
-        rows.append([f"`{name}`", *cells])
+        concerns = fits[name].results_.concerns
+        degenerate = any(isinstance(concern, IdentificationWarning) for concern in concerns)
+        rows.append([f"`{name}`{' §' if degenerate else ''}", *cells])
     return Table(caption, ["Model", *(f"`{name}`" for name in COLUMNS)], rows)
 
 
