@@ -6,8 +6,8 @@ import time
 import warnings
 from pathlib import Path
 
+from benchmarks.data import DATA
 from benchmarks.replication import all_models, li, pan_shao, shibor, zheng_song, zhou_qin_yang
-from benchmarks.replication.data import DATA
 from rateestim.exceptions import BoundaryWarning, MeanReversionWarning
 
 STUDIES = {

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from benchmarks.replication.data import series, span
-from benchmarks.replication.markdown import Table, number, pvalue
+from benchmarks.data import series, span
+from benchmarks.markdown import Table, number, pvalue
 from rateestim import backtest, compare, hong_li_test, list_models
 
 TITLE = "All 25 models"

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.integrate import quad
 
-from benchmarks.replication.data import series
-from benchmarks.replication.markdown import Table, beside, number, pvalue
+from benchmarks.data import series
+from benchmarks.markdown import Table, beside, number, pvalue
 from rateestim import HolidayAdjustment, ShortRateModel, compare, diagnose, hong_li_test
 
 TITLE = "Li (2012)"

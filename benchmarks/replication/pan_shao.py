@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import pandas as pd
 from sklearn.pipeline import make_pipeline
 
-from benchmarks.replication.data import series
-from benchmarks.replication.markdown import Table, beside, number, pvalue
+from benchmarks.data import series
+from benchmarks.markdown import Table, beside, number, pvalue
 from rateestim import CKLS, ContinuousCompounding, Resample, likelihood_ratio_test
 
 TITLE = "Pan and Shao (2004)"

@@ -4,7 +4,7 @@ import warnings
 
 import pandas as pd
 
-from benchmarks.replication.markdown import number
+from benchmarks.markdown import number
 from rateestim import ShortRateModel, make_model
 from rateestim.exceptions import AccuracyWarning, IdentificationWarning
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from benchmarks.replication.data import series
-from benchmarks.replication.markdown import Table, beside, number
+from benchmarks.data import series
+from benchmarks.markdown import Table, beside, number
 from rateestim import CIR, GBM, JumpVasicek, Merton, ShortRateModel, Vasicek, compare, describe
 
 TITLE = "One-factor models of SHIBOR"

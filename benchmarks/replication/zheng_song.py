@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from benchmarks.replication.data import series
-from benchmarks.replication.markdown import Table, beside, pvalue
+from benchmarks.data import series
+from benchmarks.markdown import Table, beside, pvalue
 from benchmarks.replication.particles import learn, log_likelihood
 from rateestim import Resample, ShortRateModel, compare, likelihood_ratio_test
 from rateestim.exceptions import IdentificationWarning

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from benchmarks.replication.data import series
-from benchmarks.replication.markdown import Table, beside, number, pvalue
+from benchmarks.data import series
+from benchmarks.markdown import Table, beside, number, pvalue
 from benchmarks.replication.particles import learn, log_likelihood
 from rateestim import ShortRateModel, make_model, screen, simulation_errors
 

@@ -57,7 +57,7 @@ def _crps(law: Distribution, outcome: Array, tolerance: float) -> Array:
         return _lognormal(law, law.logs, outcome)
     if isinstance(law, Mixture):
         # Row by row, because how many components a law lists may depend on its other rows.
-        rows = zip(*np.broadcast_arrays(*law.components()), outcome, strict=True)
+        rows = zip(*law.components(), outcome, strict=True)
         return np.array([_mixture(w, m, v, y, tolerance) for w, m, v, y in rows])
     return _integrate(law, outcome, tolerance)
 
@@ -83,7 +83,7 @@ def _merged(paths: Normal | Mixture) -> NormalMixture:
     if isinstance(paths, Normal):
         weights, means, variances = np.broadcast_arrays(1.0, paths.centre, paths.variance)
     else:
-        weights, means, variances = np.broadcast_arrays(*paths.components())
+        weights, means, variances = paths.components()
     matters = weights > 1e-8
     weights, means, variances = weights[matters], means[matters], variances[matters]
     # Bins are counted from the first normal, so that they do not depend on the units.

@@ -36,9 +36,9 @@ def reversion_concerns(reversion: Reversion | None) -> list[RateEstimWarning]:
         return []
     return [
         MeanReversionWarning(
-            f"No mean reversion: each step multiplies a deviation by {reversion.persistence:.6g}, "
-            "so the level drifts or explodes and has no long-run mean. Do not rely on long "
-            "forecasts; a model without reversion may fit as well."
+            f"No mean reversion: a deviation grows by {abs(reversion.persistence) - 1:.3g} of "
+            "itself each step, so the level drifts or explodes and has no long-run mean. Do not "
+            "rely on long forecasts; a model without reversion may fit as well."
         )
     ]
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import digamma, expit, gammaln
 
-from rateestim.core.distributions import Distribution, Mixture, Normal
+from rateestim.core.distributions import Distribution, Mixture, Normal, NormalMixture
 from rateestim.core.dynamics import Latent, State
 from rateestim.core.fitting import Fixed, Seed
 from rateestim.core.likelihood import Likelihood
@@ -129,7 +129,7 @@ class VarianceGammaLaw(Mixture):
             weights[row, : len(node_times)] = np.exp(log_weights) / np.exp(log_weights).sum()
         means = self.centre[:, None] + self.skew * times[groups]
         variances = self.variance * times[groups] + np.asarray(self.rounding)[..., None]
-        return np.broadcast_to(weights[groups], means.shape), means, variances
+        return NormalMixture(weights[groups], means, variances).components()
 
     def mean(self) -> Array:
         """Each row's mean."""

@@ -8,7 +8,7 @@ import pandas as pd
 
 from rateestim import read_rates
 
-DATA = Path(os.environ.get("RATEESTIM_SHARED", Path(__file__).parents[3] / "shared")) / "data"
+DATA = Path(os.environ.get("RATEESTIM_SHARED", Path(__file__).parents[2] / "shared")) / "data"
 
 
 def series(
@@ -21,3 +21,8 @@ def series(
 
 def span(rates: pd.Series) -> str:
     return f"{rates.index[0]:%Y-%m-%d} to {rates.index[-1]:%Y-%m-%d}"
+
+
+def overnight_shibor() -> pd.Series:
+    """The 1,486 rates of the SHIBOR paper."""
+    return series("shibor.csv", "1D", end="2012-09-10")

@@ -1,0 +1,1 @@
+"""Speed beside the peers, simulation studies, and the replication of the papers."""

@@ -1,0 +1,78 @@
+"""Timing, memory, and one row of the table."""
+
+import statistics
+import time
+import tracemalloc
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+
+Work = Callable[[], object]
+
+SIZES = (1_500, 15_000, 150_000)
+
+
+@dataclass
+class Row:
+    """One measurement. ``ratio`` is the peer's time over ours, and must reach ``floor``."""
+
+    work: str
+    ours: float
+    peer_name: str
+    peer: float
+    floor: float | None = None
+    goal: float | None = None
+    our_llf: float | None = None
+    peer_llf: float | None = None
+    peak_mb: float | None = None
+    growth: str = ""
+
+    @property
+    def ratio(self) -> float:
+        """How many times as fast as the peer."""
+        return self.peer / self.ours
+
+    @property
+    def verdict(self) -> str:
+        """Which of the targets were met."""
+        if self.floor is not None and self.ratio < self.floor:
+            return "MISSED"
+        if self.goal is None:
+            return "" if self.floor is None else "met"
+        return "goal met" if self.ratio >= self.goal else "floor met, goal missed"
+
+
+def once(work: Work) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def warm(work: Work, seconds: float = 0.5, least: int = 3) -> float:
+    """The median time of a call, after one that loads and compiles."""
+    work()
+    times: list[float] = []
+    while len(times) < least or sum(times) < seconds:
+        times.append(once(work))
+    return statistics.median(times)
+
+
+def side_by_side(ours: Work, peer: Work, rounds: int = 5) -> tuple[float, float]:
+    """Both warm times, taken in turns so that a busy moment slows both."""
+    pairs = [(warm(ours, 0.15, 2), warm(peer, 0.15, 2)) for _ in range(rounds)]
+    return statistics.median(p[0] for p in pairs), statistics.median(p[1] for p in pairs)
+
+
+def peak_mb(work: Work) -> float:
+    """The most that a call holds at once; numpy's and numba's arrays are counted."""
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def growth(works: list[Work]) -> str:
+    """The time, and then the memory, of each work over that of the one before."""
+    times, peaks = [warm(work, least=1) for work in works], [peak_mb(work) for work in works]
+    return "; ".join(", ".join(f"{b / a:.1f}" for a, b in pairwise(x)) for x in (times, peaks))
