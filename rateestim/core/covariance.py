@@ -13,7 +13,7 @@ from rateestim.series.checking import Array
 COV_TYPES = ("robust", "hessian", "opg", "hac")
 
 # Of a standard error: small enough for a derivative, large enough to dwarf rounding.
-_DIFFERENCE = 1e-3
+_DIFFERENCE = 1e-5
 
 
 def newey_west_lags(n: int) -> int:
@@ -89,7 +89,7 @@ def _whiten(basis: Array, information: Array, least: float) -> tuple[Array, Arra
 
 
 def _curvature(likelihood: Likelihood, space: SearchSpace, u: Array, basis: Array) -> Array:
-    """The negative Hessian along ``basis``, by central differences of the gradient."""
+    """The negative Hessian along ``basis``, by forward differences of the gradient."""
 
     def slope(at: Array) -> Array:
         point = space.point(at)
@@ -99,13 +99,14 @@ def _curvature(likelihood: Likelihood, space: SearchSpace, u: Array, basis: Arra
     room[space.active(u)] = np.inf
     crowding = np.vstack(
         [
-            4 * np.abs(space.normals @ basis) / room[:, None],
-            100 * np.abs(basis[space.is_exponential]),
+            1e3 * np.abs(space.normals @ basis) / room[:, None],
+            1e4 * np.abs(basis[space.is_exponential]),
         ]
     )
     lengths = 1 / crowding.max(axis=0, initial=1 / _DIFFERENCE)
+    here = slope(u)
     columns = [
-        (slope(u - length * direction) - slope(u + length * direction)) / (2 * length)
+        (here - slope(u + length * direction)) / length
         for length, direction in zip(lengths, basis.T, strict=True)
     ]
     curvature = np.array(columns).reshape(len(columns), len(columns))

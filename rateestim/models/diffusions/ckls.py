@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 from scipy.optimize import brentq
@@ -17,7 +18,7 @@ from rateestim.models.diffusions.gaussian import GaussianDiffusion
 from rateestim.models.diffusions.gmm import GMMResults, gmm
 from rateestim.models.linear_drift import LINEAR, Regression
 
-_GAMMAS = (-25.0, -10.0, -4.0, -1.5, 0.0, 1.0, 2.0, 4.0, 10.0, 25.0)
+_GAMMAS = (-25.0, -6.0, -1.0, 1.0, 3.0, 8.0, 25.0)
 
 
 class CKLS(GaussianDiffusion):
@@ -113,6 +114,7 @@ class CKLS(GaussianDiffusion):
             return held["gamma"]
         centred = regression.log_rate - regression.log_rate.mean()
 
+        @cache
         def profile(gamma: float) -> tuple[float, float]:
             """The weighted sum of squares, and a number with the sign of the likelihood's slope."""
             weights = np.exp(-2 * gamma * centred)

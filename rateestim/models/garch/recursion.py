@@ -13,6 +13,8 @@ from rateestim.models.linear_drift import Regression
 from rateestim.series.checking import Array
 
 _BACKCAST_WEIGHTS = 0.94 ** np.arange(75)
+# Jumps a step in the long run. Trial steps toward intensity_ar = 1 pass it, and are slow to sum.
+_ABSURD_INTENSITY = 100.0
 
 
 def autoregression(sample: Sample) -> tuple[float, float, Array]:
@@ -57,6 +59,8 @@ class Recursion(Likelihood):
         self._slots, self._size = np.array([layout.index(name) for name in names]), len(layout)
         self._data = sample.rate, sample.outcome, sample.exog, n_in_mean, sample.rounding, jumps
         self._backcast = backcast
+        pair = "intensity_const", "intensity_ar"
+        self._intensity = [names.index(name) for name in pair] if pair[1] in names else None
 
     def run(
         self, point: Array, stride: int, state: tuple[float, float] | None = None
@@ -75,7 +79,11 @@ class Recursion(Likelihood):
         return states[:, 0].copy(), scores.T[self._slots]
 
     def gradient(self, point: Array) -> tuple[float, Array]:
-        """The log-likelihood and its gradient."""
+        """The log-likelihood and its gradient, as the optimiser sees them."""
+        if self._intensity is not None:
+            const, ar = point[self._intensity].tolist()
+            if const > _ABSURD_INTENSITY * (1 - ar):
+                return -np.inf, np.zeros(len(point))
         states, scores, _, _ = self.run(point, stride=0)
         return float(states[0, 0]), scores[0][self._slots]
 
