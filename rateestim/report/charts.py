@@ -14,11 +14,12 @@ import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from rateestim.report.plots.canvas import INK
 
 _HALF_INCHES, _FULL_INCHES = 4.4, 9.1
-_MOST_POINTS = 2_400
+_POINTS_AN_INCH = 160
 _STYLE = {
     "svg.fonttype": "none",  # the browser draws the text, with fonts for any language
     "svg.hashsalt": "rateestim",  # or else ids are random
@@ -76,30 +77,29 @@ def _render(
 ) -> list[ElementTree.Element]:
     with _one_at_a_time, matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
-        figures = [Figure(size, layout="constrained") for _ in range(count)]
+        figures = [Figure(size) for _ in range(count)]
         axes = [figure.add_subplot() for figure in figures]
         draw(ax=axes[0] if count == 1 else axes)
         for ax in axes:
-            _lighten(ax)
+            _lighten(ax, round(_POINTS_AN_INCH * size[0]))
         _line_up(figures)
         return [_as_svg(figure) for figure in figures]
 
 
-def _lighten(ax: Axes) -> None:
+def _lighten(ax: Axes, most_points: int) -> None:
     """Keep the page small: a chart is too narrow to show every row of a long series."""
     for line in ax.lines:
         points = np.asarray(line.get_xydata())
-        if len(points) > _MOST_POINTS:
-            line.set_data(*points[extremes(points[:, 1], _MOST_POINTS // 2)].T)
+        if len(points) > most_points:
+            line.set_data(*points[extremes(points[:, 1], most_points // 2)].T)
     for area in ax.collections:
-        area.set_rasterized(sum(map(len, area.get_paths())) > _MOST_POINTS)
+        area.set_rasterized(sum(map(len, area.get_paths())) > most_points)
 
 
 def _line_up(figures: list[Figure]) -> None:
     """Lay each figure out, and give all the same sides, so that stacked dates line up."""
     for figure in figures:
-        figure.draw_without_rendering()
-        figure.set_layout_engine(None)
+        ConstrainedLayoutEngine().execute(figure)
     boxes = [figure.axes[0].get_position() for figure in figures]
     left, right = max(box.x0 for box in boxes), min(box.x1 for box in boxes)
     for figure, box in zip(figures, boxes, strict=True):

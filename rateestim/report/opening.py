@@ -91,12 +91,14 @@ def _best_fit(comparison: Comparison, rates: Rates) -> Finding:
     gist = f"{best}, but not clearly" if doubts else best
     if not comparison.table.loc[best, "converged"]:
         doubts.append("Its fit did not converge, so do not rely on its estimates.")
+    if count := len(comparison.warnings.get(best, [])):
+        sentences.append(f"Its fit gave {count} warning{'s' * (count > 1)}.")
     if comparison.failures:
         sentences.append(f"{listed(comparison.failures, most=4)} could not be fitted.")
     if (share := unchanged_steps(rates.values) / (len(rates) - 1)) > MANY_UNCHANGED:
         doubts.append(
-            f"The rate is unchanged on {share:.0%} of steps, so the ranking says more about how it "
-            "is quoted than about how it moves."
+            f"The rate is unchanged on {share:.0%} of steps, so the ranking may say more about how "
+            "it is quoted than about how it moves."
         )
     what = CATALOGUE[best].description if best in CATALOGUE else ""
     text = " ".join(sentences + doubts)
@@ -119,7 +121,8 @@ def _forecast(study: Study) -> Finding:
     forecast, rates = study.forecast.value, study.rates
     if forecast is None:
         return Finding("Forecast", "None", f"There is no forecast. {study.forecast.failure}", True)
-    end, ahead, digits = forecast.iloc[-1], _span(rates, len(forecast)), decimals_for(forecast)
+    end, ahead = forecast.iloc[-1], _span(rates, len(forecast))
+    digits = decimals_for(forecast.tail(1))
     if end[["q0.05", "q0.95"]].abs().max() >= EXPLOSION * max(np.abs(rates.values).max(), 1):
         text = (
             f"So many simulated paths exploded within {ahead} that neither the mean nor the 90% "

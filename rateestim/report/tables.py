@@ -103,8 +103,8 @@ def ranking_table(comparison: Comparison) -> Table:
     )
     columns: dict[str, tuple[str, Format]] = {
         "gap": ("Gap", fixed(1)),
-        "k": ("Parameters", fixed(0)),
-        "llf": ("Log-likelihood", fixed(1)),
+        "k": ("k", fixed(0)),
+        "llf": ("Log lik.", fixed(1)),
         "aic": ("AIC", fixed(1)),
         "bic": ("BIC", fixed(1)),
         "vuong": ("Vuong", fixed(2)),
@@ -116,9 +116,9 @@ def ranking_table(comparison: Comparison) -> Table:
     if (frame["likelihood"] != "maximum").any():
         columns["likelihood"] = ("Likelihood", str)
     caption = (
-        f"The gap to the winner is in {criterion(comparison)}. Vuong’s statistic sets the winner "
-        "against each row, and its p-value is Holm-adjusted for all pairs. The test does not apply "
-        "where one model nests the other."
+        f"The gap to the winner is in {criterion(comparison)}, and k counts parameters. Vuong’s "
+        "statistic sets the winner against each row, and its p-value is Holm-adjusted. The test "
+        "does not apply where one model nests the other."
     )
     return tabulate(frame, "Model", columns, [best], caption)
 

@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 from rateestim import load_treasury_bills
 from rateestim.cli import app
-from tests.report.pages import Page
+from tests.report.pages import Page, leave_out_charts
 from tests.shared import shared_path
 
 BILLS = load_treasury_bills()
@@ -28,7 +28,8 @@ def report(*arguments, status=0, input=None):
     return result
 
 
-def test_with_no_file_it_reports_on_the_bills_and_prints_the_answer():
+def test_with_no_file_it_reports_on_the_bills_and_prints_the_answer(monkeypatch):
+    leave_out_charts(monkeypatch)
     result, page = report("-m", "vasicek,cir", "--backtest"), Page("report.html")
     assert "cir fits best of 2 models" in result.stdout
     assert result.stdout.strip().splitlines()[0] in page.text("#answer")
@@ -38,6 +39,7 @@ def test_with_no_file_it_reports_on_the_bills_and_prints_the_answer():
 
 @pytest.mark.skipif(not shutil.which("bash"), reason="bash is not installed")
 def test_the_command_on_the_page_gives_the_same_page(tmp_path, monkeypatch):
+    leave_out_charts(monkeypatch)
     monkeypatch.setenv("HOME", str(tmp_path))
     file, column = tmp_path / "it's <b> $HOME.csv", "[red] 利率 `x`"
     rows = BILLS.rename(column).to_frame().assign(kind="a b", other=1.0)
@@ -57,7 +59,8 @@ def test_the_command_on_the_page_gives_the_same_page(tmp_path, monkeypatch):
     assert Page("my page.html").source == page.source
 
 
-def test_standard_input_and_the_warnings_of_the_reader():
+def test_standard_input_and_the_warnings_of_the_reader(monkeypatch):
+    leave_out_charts(monkeypatch)
     result = report("-", "-m", "cir", input=BILLS.drop(BILLS.index[50:70]).to_csv())
     page = Page("report.html")
     warning = next(line for line in result.stderr.splitlines() if line.startswith("Warning: "))

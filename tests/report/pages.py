@@ -3,7 +3,14 @@
 from html.parser import HTMLParser
 from pathlib import Path
 
+from rateestim.report import sections
+
 _EMPTY_TAGS = ("meta", "link")
+
+
+def leave_out_charts(monkeypatch):
+    """Drawing is most of a page's cost, so tests of its words go without."""
+    monkeypatch.setattr(sections, "draw_charts", lambda *_, **__: [])
 
 
 class Page(HTMLParser):

@@ -3,6 +3,7 @@ import os
 import re
 import shutil
 import subprocess
+from functools import partial
 
 import matplotlib
 import numpy as np
@@ -12,9 +13,9 @@ from matplotlib import pyplot
 
 from rateestim import CKLS, JumpVasicek, load_treasury_bills
 from rateestim.exceptions import InputError, ParameterError
-from rateestim.report import sections
+from rateestim.report import sections, study
 from rateestim.report.page import write_report
-from tests.report.pages import Page
+from tests.report.pages import Page, leave_out_charts
 
 BILLS = load_treasury_bills()
 NAME = '<script>alert(1)</script> 隔夜 $x$ "&'
@@ -81,6 +82,7 @@ def test_a_series_that_no_model_fits_still_gets_a_page(tmp_path, rates):
 
 
 def test_a_fault_in_one_section_leaves_the_rest(tmp_path, monkeypatch):
+    leave_out_charts(monkeypatch)
     monkeypatch.setattr(sections, "default_states", lambda _: 1 / 0)
     page = Page(write_report(BILLS - 2, tmp_path / "p.html", ["vasicek", "cir"]))
     assert "could not be finished. ZeroDivisionError" in page.text("#states")
@@ -88,7 +90,8 @@ def test_a_fault_in_one_section_leaves_the_rest(tmp_path, monkeypatch):
     assert "Median" in page.text("#forecast")
 
 
-def test_exploded_paths_leave_no_mean_in_the_table(tmp_path):
+def test_exploded_paths_leave_no_mean_in_the_table(tmp_path, monkeypatch):
+    leave_out_charts(monkeypatch)
     model = CKLS(gamma=2.5, dt=1, fixed={"alpha": 0.5, "beta": -0.1, "sigma": 0.03})
     page = Page(write_report(BILLS[:"1997"], tmp_path / "p.html", [model]))
     assert "Std dev" not in page.text("#forecast")
@@ -102,12 +105,13 @@ def test_a_winner_learned_by_particles_shows_its_learning(tmp_path):
     assert 'class="missing"' not in page.source
 
 
-def test_a_long_series_gives_a_small_page_that_keeps_its_spikes(tmp_path):
+def test_a_long_series_gives_a_small_page_that_keeps_its_spikes(tmp_path, monkeypatch):
+    monkeypatch.setattr(study, "diagnose", partial(study.diagnose, n_simulations=19))
     rates = 5 + 0.01 * np.random.default_rng(0).standard_t(4, 25_000).cumsum()
     rates[12_345] = 1000
     dates = pd.bdate_range("1930-01-01", periods=len(rates))
     page = Page(write_report(pd.Series(rates, dates), tmp_path / "p.html", ["vasicek"]))
-    assert len(page.source) < 500_000
+    assert len(page.source) < 300_000
     level = max((tag[1].get("d", "") for tag in page.elements[:150]), key=len)
     heights = np.array(re.findall(r"[\d.]+", level), float)[1::2]
     assert np.ptp(heights) > 150  # of the 223 points that the panel is high
