@@ -145,7 +145,7 @@ def _forecast(study: Study) -> Finding:
     elif not end["q0.05"] <= end["mean"] <= end["q0.95"]:
         sentences.append(f"Rare, large moves pull the mean to {mean}, so go by the quantiles.")
     else:
-        sentences += study.forecast.warnings
+        sentences += [f"Note: {text}" for text in study.forecast.warnings]
     return Finding("Forecast", f"{median} in {ahead}", " ".join(sentences), len(sentences) > 1)
 
 

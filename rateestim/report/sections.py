@@ -23,6 +23,7 @@ from rateestim.report.plots.series import plot_pacf, plot_series
 from rateestim.report.study import Study
 
 _MOST_MODELS_DRAWN = 8
+_LONG_LABEL = 16
 
 
 class Block(NamedTuple):
@@ -94,7 +95,10 @@ def _screening(study: Study) -> Iterator[Block]:
 
 def _ranking(comparison: Comparison) -> Iterator[Block]:
     yield Block("text", comparison.verdict)
-    if (count := min(len(comparison.table), _MOST_MODELS_DRAWN)) > 1:
+    leaders = comparison.table.index[:_MOST_MODELS_DRAWN]
+    if max(map(len, leaders)) > _LONG_LABEL:  # it takes the room of two columns of the heat map
+        leaders = leaders[: _MOST_MODELS_DRAWN - 2]
+    if (count := len(leaders)) > 1:
         pair = [partial(plot, comparison, count) for plot in (plot_ranking, plot_vuong)]
         height = 1.4 + 0.25 * count
         yield Block("pair", [block for draw in pair for block in _charts(draw, height=height)])

@@ -126,7 +126,8 @@ def plot_vuong(comparison: Comparison, top: int | None = 10, *, ax: Axes | None 
     ax.grid(False)
     ax.spines[:].set_visible(False)
     key = "Positive favours the row. * significant; n nested"
-    canvas.label(ax, f"Vuong statistics{_scope(count, comparison)}", key)
+    canvas.label(ax, f"Vuong statistics{_scope(count, comparison)}")
+    ax.set_xlabel(key, fontsize="small", loc="right")  # long names leave it room only to the left
     return ax
 
 
