@@ -3,6 +3,7 @@ from .core.distributions import Normal as Normal
 from .core.distributions import NormalMixture as NormalMixture
 from .core.estimator import ShortRateModel as ShortRateModel
 from .core.parameters import Parameter as Parameter
+from .core.particle.results import ParticleResults as ParticleResults
 from .core.results import RateResults as RateResults
 from .evaluation.backtesting import backtest as backtest
 from .evaluation.bootstrap import bootstrap_parameters as bootstrap_parameters

@@ -82,7 +82,7 @@ def _directions_along_limits(space: SearchSpace, u: Array, size: Array) -> Array
 
 def _whiten(basis: Array, information: Array, least: float) -> tuple[Array, Array]:
     """Directions along which ``information`` is one, and those along which there is none."""
-    eigenvalues, eigenvectors = np.linalg.eigh(np.nan_to_num(information, posinf=0, neginf=0))
+    eigenvalues, eigenvectors = np.linalg.eigh(np.where(np.isfinite(information), information, 0))
     informed = eigenvalues > least
     directions = basis @ eigenvectors
     return directions[:, informed] / np.sqrt(eigenvalues[informed]), directions[:, ~informed]
@@ -110,4 +110,4 @@ def _curvature(likelihood: Likelihood, space: SearchSpace, u: Array, basis: Arra
         for length, direction in zip(lengths, basis.T, strict=True)
     ]
     curvature = np.array(columns).reshape(len(columns), len(columns))
-    return np.asarray(curvature + curvature.T) / 2
+    return np.asarray((curvature + curvature.T) / 2)

@@ -102,9 +102,9 @@ class SearchSpace:
         for normal, limit in self._sums:
             for _ in range(60):  # alternate between the constraint and the box
                 excess = normal @ u - limit
-                if excess <= 1e-15:
+                if excess <= 1e-12:
                     break
-                u = np.clip(u - excess * normal / (normal @ normal), self.lower, self.upper)
+                u = (u - excess / (normal @ normal) * normal).clip(self.lower, self.upper)
         return u
 
     def active(self, u: Array) -> NDArray[np.intp]:

@@ -68,7 +68,7 @@ CATALOGUE: dict[str, Entry] = {
 _ALIASES = {"mrjd": "jump-vasicek"}
 
 # Options that change how a model is fitted or run, but not which model it is.
-_INCIDENTAL = {"dt", "cov_type", "warm_start", "random_state"}
+_INCIDENTAL = {"dt", "cov_type", "warm_start", "random_state", "n_jobs"}
 
 
 def list_models() -> list[str]:

@@ -111,7 +111,7 @@ class LinearDriftModel(NamedModel):
         """The a, b, σ and γ of the variable that is stepped, r or log r."""
         intercept, slope = self._drift.coefficients(p)
         if self._in_logs:
-            return intercept - p["sigma"] ** 2 / 2, slope, p["sigma"], 0.0
+            return intercept - p["sigma"] * p["sigma"] / 2, slope, p["sigma"], 0.0
         return intercept, slope, p["sigma"], 1.0 if self._geometric else p.get("gamma", self._gamma)
 
     def _coefficient_jacobian(self, p: Values) -> Array:

@@ -70,8 +70,8 @@ def run_through(model: ShortRateModel, rates: Rates) -> Array:
     """Filter all of ``rates`` with a model that was fitted to some; return their log densities."""
     if getattr(model, "method", None) == "particle":
         raise ParameterError(
-            "Particles learn from every row that they score, so a step before them cannot drop "
-            "rows. Drop those from the series first, or use maximum likelihood."
+            "Particles learn from every row that they take in, so a step before them cannot "
+            "drop rows. Drop those from the series first, or use maximum likelihood."
         )
     model.clock_ = _clock_for(model, rates)
     model.dt_, model.state_, model.last_ = model.clock_.dt, model.initial_state_, rates[:1]

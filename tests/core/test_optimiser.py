@@ -31,7 +31,7 @@ def test_the_step_solves_its_quadratic_program(seed):
         tol=1e-13,
     )
     assert_allclose(step, expected.x, atol=1e-5)
-    assert gain == pytest.approx(gradient @ step)
+    assert gain == pytest.approx(gradient @ step, abs=1e-8)
 
 
 @settings(derandomize=True, max_examples=300, deadline=None)

@@ -205,6 +205,12 @@ def _verdict(contest: Contest, table: pd.DataFrame) -> str:
         members = table.index[table["mcs_pvalue"] >= 0.1]
         alone = " alone" if len(members) == 1 else ""
         sentences.append(f"The 90% model confidence set holds {listed(members)}{alone}")
+        beaten = table.loc[table["mcs_pvalue"] < 0.1, "rank"].min()
+        if erratic := [model for model in members if table.loc[model, "rank"] > beaten]:
+            sentences.append(
+                f"That includes {listed(erratic)}, whose scores are below those of a model left "
+                "out, but too erratic for the test to be sure"
+            )
     return ". ".join(sentences) + "."
 
 

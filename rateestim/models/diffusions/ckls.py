@@ -14,7 +14,7 @@ from rateestim.core.parameters import Parameter, Values, check_choice
 from rateestim.core.results import RateResults
 from rateestim.core.space import SearchSpace
 from rateestim.core.steps import Sample
-from rateestim.models.diffusions.gaussian import GaussianDiffusion
+from rateestim.models.diffusions.gaussian import FASTEST_DECAY, GaussianDiffusion
 from rateestim.models.diffusions.gmm import GMMResults, gmm
 from rateestim.models.linear_drift import LINEAR, Regression
 
@@ -107,25 +107,26 @@ class CKLS(GaussianDiffusion):
         if solution is None or "gamma" in held or not self._is_exact:
             return solution
         # The search for γ ignores the floor under β, so at that floor the optimiser must go on.
-        return solution if solution["beta"] > 0.999 * self._parameters(sample)[1].floor else None
+        return solution if solution["beta"] * sample.mean_dt > -0.999 * FASTEST_DECAY else None
 
     def _best_gamma(self, regression: Regression, held: Values) -> float:
         if "gamma" in held:
             return held["gamma"]
         centred = regression.log_rate - regression.log_rate.mean()
+        minus_twice = -2 * centred
 
         @cache
         def profile(gamma: float) -> tuple[float, float]:
             """The weighted sum of squares, and a number with the sign of the likelihood's slope."""
-            weights = np.exp(-2 * gamma * centred)
-            squares = weights * regression.least_squares(weights, True)[2] ** 2
-            total = squares.sum()
-            return total, squares @ centred / total if total > 0 else 0.0
+            weights = np.exp(gamma * minus_twice)
+            squares = regression.least_squares(weights, True)[2] ** 2
+            total = float(weights @ squares)
+            return total, float((weights * squares) @ centred) / total if total > 0 else 0.0
 
         with np.errstate(over="ignore", invalid="ignore"):
             totals, slopes = np.array([profile(gamma) for gamma in _GAMMAS]).T
             peaks = [
-                brentq(lambda gamma: profile(gamma)[1], _GAMMAS[i], _GAMMAS[i + 1], xtol=1e-10)
+                brentq(lambda gamma: profile(gamma)[1], _GAMMAS[i], _GAMMAS[i + 1], xtol=1e-8)
                 for i in np.flatnonzero((slopes[:-1] > 0) & (slopes[1:] <= 0))
             ]
             candidates = [(profile(gamma)[0], gamma) for gamma in peaks]

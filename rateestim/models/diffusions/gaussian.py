@@ -18,7 +18,7 @@ from rateestim.models.linear_drift import LinearDriftModel, Regression
 from rateestim.series.checking import Array
 
 # An exact step keeps exp(b·dt) of a deviation. Below exp(−10) that is no different from none.
-_FASTEST_DECAY = 10.0
+FASTEST_DECAY = 10.0
 
 
 class GaussianDiffusion(LinearDriftModel):
@@ -51,7 +51,7 @@ class GaussianDiffusion(LinearDriftModel):
         return self._geometric and self._is_exact
 
     def _parameters(self, sample: Sample) -> Sequence[Parameter]:
-        fastest = _FASTEST_DECAY / sample.mean_dt if self._is_exact else math.inf
+        fastest = FASTEST_DECAY / sample.mean_dt if self._is_exact else math.inf
         limits = {"kappa": {"ceiling": fastest}, "beta": {"floor": -fastest}}
         drift = [p._replace(**limits.get(p.name, {})) for p in self._drift.parameters]  # type: ignore[arg-type]
         return [*drift, self._sigma(sample, 1.0 if self._geometric else self._gamma)]
@@ -84,7 +84,7 @@ class GaussianDiffusion(LinearDriftModel):
         log_level = float(regression.log_rate.mean())
         weights = np.exp(-2 * gamma * (regression.log_rate - log_level))
         intercept, slope, residuals = regression.least_squares(weights, self._drift.has_slope)
-        least_slope = math.expm1(-_FASTEST_DECAY)
+        least_slope = math.expm1(-FASTEST_DECAY)
         if self._is_exact and slope < least_slope:
             slope = least_slope
             rest = regression._replace(change=regression.change - slope * regression.second)
@@ -128,34 +128,34 @@ class _GaussianLikelihood(Likelihood):
         self._names, self._regression = model._names(sample), model._regression(sample)
 
     def rows(self, point: Array) -> Array:
-        return self._evaluate(dict(zip(self._names, point, strict=True)))[0]
+        return self._evaluate(dict(zip(self._names, point.tolist(), strict=True)))[0]
 
     def scores(self, point: Array) -> tuple[Array, Array]:
         model, dt, (_, first, second, log_rate, _) = self._model, self._dt, self._regression
-        p = dict(zip(self._names, point, strict=True))
-        rows, drift, residuals, precision = self._evaluate(p)
+        p = dict(zip(self._names, point.tolist(), strict=True))
+        rows, move, by_mean, surprise = self._evaluate(p)
         _, slope, sigma, _ = model._coefficients(p)
-        by_drift = residuals * precision * model._times(slope, dt)[0]
-        by_log_deviation = residuals**2 * precision - 1
+        by_drift, by_log_deviation = by_mean * model._times(slope, dt)[0], surprise - 1
         by_slope = by_drift * second
         if model._is_exact:
-            by_slope += by_drift * drift * (dt * log_exprel_slope(slope * dt))
+            by_slope += by_mean * move * (dt * log_exprel_slope(slope * dt))
             by_slope += by_log_deviation * (dt * log_exprel_slope(2 * slope * dt))
         scores = [by_drift * first, by_slope, by_log_deviation / sigma, by_log_deviation * log_rate]
         return rows, model._coefficient_jacobian(p) @ np.array(scores)
 
     def _evaluate(self, p: Values) -> tuple[Array, Array, Array, Array]:
+        """Each log density, expected move, residual over variance, and squared residual over it."""
         change, first, second, log_rate, log_jacobian = self._regression
         intercept, slope, sigma, gamma = self._model._coefficients(p)
         drift_time, noise_time = self._model._times(slope, self._dt)
-        drift = intercept * first + slope * second
-        residuals = change - drift * drift_time
-        log_variance = (
-            2 * np.log(sigma) + np.log(noise_time) + (2 * gamma * log_rate if gamma else 0)
-        )
-        precision = np.exp(-log_variance)
-        rows = log_jacobian - 0.5 * (LOG_2PI + log_variance + residuals**2 * precision)
-        return rows, drift, residuals, precision
+        move = intercept * drift_time * first + slope * drift_time * second
+        residuals = change - move
+        log_precision = -np.log(sigma * sigma * noise_time)
+        if gamma:
+            log_precision = log_precision - 2 * gamma * log_rate
+        by_mean = residuals * np.exp(log_precision)
+        surprise = by_mean * residuals
+        return log_jacobian + 0.5 * (log_precision - surprise - LOG_2PI), move, by_mean, surprise
 
 
 def log_exprel_slope(x: float | Array) -> float | Array:

@@ -1,4 +1,8 @@
-"""The one recursion behind all five GARCH models, with its derivatives."""
+"""The recursion behind all five GARCH models, with its derivatives.
+
+The variance does not depend on the jumps, so it runs first; then a normal step, or the intensity's
+own recursion, turns it into densities. Scores have one row a parameter, in the order of ``p``.
+"""
 
 import numpy as np
 
@@ -8,116 +12,144 @@ from rateestim.core.elementary import exp, log
 from rateestim.models.poisson import poisson_posterior
 from rateestim.series.checking import Array
 
-# A model that lacks one of these has it at zero. The regressors' coefficients come after them.
-NAMES = (
-    *("const", "ar", "omega", "alpha", "beta"),
+# The parameters are these, then the mean's regressors, then any jump parameters (a model that lacks
+# one has it at zero), then the intensity's regressors.
+VARIANCE_NAMES = ("const", "ar", "omega", "alpha", "beta")
+JUMP_NAMES = (
     *("intensity_const", "jump_mean", "jump_std", "intensity_ar", "intensity_shock"),
     *("jump_mean_slope", "jump_var_slope"),
 )
-CONST, AR, OMEGA, ALPHA, BETA, BASE, MEAN, STD, DECAY, SHOCK, MEAN_SLOPE, VAR_SLOPE, EXOG = range(
-    13
-)
-NO_JUMPS, SIZE_BY_LEVEL, SIZE_BY_VARIANCE = range(3)
+CONST, AR, OMEGA, ALPHA, BETA, EXOG = range(6)
+BASE, MEAN, STD, DECAY, SHOCK, MEAN_SLOPE, VAR_SLOPE, BOOST = range(8)
 
 
 @kernel
-def recursion(
-    p: Array,
-    rate: Array,
-    outcome: Array,
-    exog: Array,
-    n_in_mean: int,
-    rounding: float,
-    jumps: int,
-    start: tuple[float, float, float],
-    stride: int,
-) -> tuple[Array, Array, float, float]:
-    """Filter a sample.
+def variance_path(
+    p: Array, design: Array, outcome: Array, variance: float, backcast: float
+) -> tuple[Array, Array, Array]:
+    """Each ε; each σ² from the first, and the one after the last; and the derivatives of σ².
 
-    ``start`` is the first σ², the first λ and the backcast; the derivatives are those of a series'
-    first step. The first ``n_in_mean`` regressors are in the mean, the rest in the intensity.
-
-    Returns the states, the scores, and the next σ² and λ. A row of states has the log density, σ²
-    and λ, the last before its regressors. With ``stride`` 0 all steps are summed into one row.
+    Row i of ``design`` is what parameter i multiplies in the mean. The derivatives are for a start
+    from ``backcast``.
     """
     const, ar, omega, alpha, beta = p[CONST], p[AR], p[OMEGA], p[ALPHA], p[BETA]
-    variance, base, backcast = start
-    n_rows, k = len(rate) if stride else 1, len(p)
-    states, scores = np.zeros((n_rows, 3)), np.zeros((n_rows, k))
-    # The derivatives of σ² and λ, carried from step to step. Those of σ² stay in registers.
-    v_const, v_ar, v_omega, v_alpha, v_beta = 0.0, 0.0, 1.0, backcast, backcast
-    v_exog, d_base = np.zeros(n_in_mean), np.zeros(k)
-    d_base[BASE], d_base[DECAY] = 1 / (1 - p[DECAY]), base / (1 - p[DECAY])
-    for t in range(len(rate)):
-        r, row = rate[t], t * stride
-        e = outcome[t] - const - ar * r
-        for i in range(n_in_mean):
-            e -= p[EXOG + i] * exog[t, i]
-        states[row, 1], states[row, 2] = variance, base
-        if jumps == NO_JUMPS:
-            precision = 1 / (variance + rounding)
-            value = 0.5 * (log(precision) - LOG_2PI - e * e * precision)
-            by_e = -e * precision
-            by_variance = 0.5 * (by_e * by_e - precision)
-        else:
-            log_boost = 0.0
-            for i in range(n_in_mean, k - EXOG):
-                log_boost += p[EXOG + i] * exog[t, i]
-            boost = exp(min(log_boost, 700.0)) if log_boost else 1.0
-            driver = variance if jumps == SIZE_BY_VARIANCE else r * r
-            value, by, count, count_by, _ = poisson_posterior(
-                e,
-                variance + rounding,
-                base * boost,
-                p[MEAN] + p[MEAN_SLOPE] * r,
-                p[STD] ** 2 + p[VAR_SLOPE] * driver,
-            )
-            passed_on = p[VAR_SLOPE] if jumps == SIZE_BY_VARIANCE else 0.0
-            by_e, by_variance = by[0], by[1] + passed_on * by[4]
-            # The next λ is intensity_const + (ar − shock)·λ + gain·count.
-            gain, surprise = p[SHOCK] / boost, count / boost - base
-            kept = p[DECAY] - p[SHOCK] + p[SHOCK] * count_by[2]
-            for i in range(k):
-                scores[row, i] += by[2] * boost * d_base[i]
-                d_base[i] *= kept
-            scores[row, MEAN] += by[3]
-            scores[row, MEAN_SLOPE] += by[3] * r
-            scores[row, STD] += by[4] * 2 * p[STD]
-            scores[row, VAR_SLOPE] += by[4] * driver
-            via_e, via_variance = gain * count_by[0], gain * (count_by[1] + passed_on * count_by[4])
-            d_base[CONST] += via_variance * v_const - via_e
-            d_base[AR] += via_variance * v_ar - via_e * r
-            d_base[OMEGA] += via_variance * v_omega
-            d_base[ALPHA] += via_variance * v_alpha
-            d_base[BETA] += via_variance * v_beta
-            d_base[BASE] += 1
-            d_base[DECAY] += base
-            d_base[SHOCK] += surprise
-            d_base[MEAN] += gain * count_by[3]
-            d_base[MEAN_SLOPE] += gain * count_by[3] * r
-            d_base[STD] += gain * count_by[4] * 2 * p[STD]
-            d_base[VAR_SLOPE] += gain * count_by[4] * driver
-            for i in range(n_in_mean):
-                d_base[EXOG + i] += via_variance * v_exog[i] - via_e * exog[t, i]
-            for i in range(n_in_mean, k - EXOG):
-                scores[row, EXOG + i] += by[2] * base * boost * exog[t, i]
-                d_base[EXOG + i] += gain * (count_by[2] * base * boost - count) * exog[t, i]
-            base = p[BASE] + p[DECAY] * base + p[SHOCK] * surprise
-        states[row, 0] += value
-        scores[row, CONST] += by_variance * v_const - by_e
-        scores[row, AR] += by_variance * v_ar - by_e * r
-        scores[row, OMEGA] += by_variance * v_omega
-        scores[row, ALPHA] += by_variance * v_alpha
-        scores[row, BETA] += by_variance * v_beta
-        pull = 2 * alpha * e
-        for i in range(n_in_mean):
-            scores[row, EXOG + i] += by_variance * v_exog[i] - by_e * exog[t, i]
-            v_exog[i] = beta * v_exog[i] - pull * exog[t, i]
-        v_const, v_ar = beta * v_const - pull, beta * v_ar - pull * r
-        v_omega, v_alpha, v_beta = (
-            beta * v_omega + 1,
-            beta * v_alpha + e * e,
-            beta * v_beta + variance,
+    (k, n), rate = design.shape, design[AR]
+    shocks, variances, slopes = np.empty(n), np.empty(n + 1), np.empty((k, n))
+    for t in range(n):
+        shocks[t] = outcome[t] - const - ar * rate[t]
+    for i in range(EXOG, k):
+        for t in range(n):
+            shocks[t] -= p[i] * design[i, t]
+    by_const, by_ar, by_omega, by_alpha, by_beta = 0.0, 0.0, 1.0, backcast, backcast
+    for t in range(n):
+        variances[t], slopes[CONST, t], slopes[AR, t] = variance, by_const, by_ar
+        slopes[OMEGA, t], slopes[ALPHA, t], slopes[BETA, t] = by_omega, by_alpha, by_beta
+        square, pull = shocks[t] ** 2, 2 * alpha * shocks[t]
+        by_const, by_ar = beta * by_const - pull, beta * by_ar - pull * rate[t]
+        by_omega, by_alpha = beta * by_omega + 1, beta * by_alpha + square
+        by_beta = beta * by_beta + variance
+        variance = omega + alpha * square + beta * variance
+    variances[n] = variance
+    for i in range(EXOG, k):
+        by_effect = 0.0
+        for t in range(n):
+            slopes[i, t] = by_effect
+            by_effect = beta * by_effect - 2 * alpha * shocks[t] * design[i, t]
+    return shocks, variances, slopes
+
+
+@kernel
+def without_jumps(
+    p: Array, design: Array, outcome: Array, rounding: float, start: float, backcast: float
+) -> tuple[float, Array, Array, Array, Array]:
+    """The log-likelihood and its gradient; each row's log density and scores; and σ²."""
+    shocks, variances, scores = variance_path(p, design, outcome, start, backcast)
+    n, total = len(outcome), 0.0
+    rows, by_mean, by_variance = np.empty(n), np.empty(n), np.empty(n)
+    for t in range(n):
+        precision = 1 / (variances[t] + rounding)
+        by_mean[t] = shocks[t] * precision
+        by_variance[t] = 0.5 * (by_mean[t] ** 2 - precision)
+        rows[t] = 0.5 * (log(precision) - LOG_2PI - shocks[t] * by_mean[t])
+        total += rows[t]
+    gradient = np.empty(len(scores))
+    for i in range(len(scores)):
+        slope = 0.0
+        for t in range(n):
+            scores[i, t] = scores[i, t] * by_variance[t] + by_mean[t] * design[i, t]
+            slope += scores[i, t]
+        gradient[i] = slope
+    return total, gradient, rows, scores, variances
+
+
+@kernel
+def with_jumps(
+    p: Array,
+    design: Array,
+    outcome: Array,
+    rounding: float,
+    start: float,
+    backcast: float,
+    intensity_exog: Array,
+    base: float,
+    size_follows_variance: bool,
+) -> tuple[float, Array, Array, Array, Array, Array]:
+    """As `without_jumps`, and then λ before its regressors, which starts at ``base``."""
+    shocks, variances, slopes = variance_path(p, design, outcome, start, backcast)
+    n, first = len(outcome), len(slopes)
+    q, total = p[first:], 0.0
+    rows, bases, scores = np.empty(n), np.empty(n + 1), np.empty((len(p), n))
+    gradient, d_base = np.zeros(len(p)), np.zeros(len(p))
+    # With λ held, each parameter's effect on a step's log density and on its expected jumps.
+    direct, via_count = np.zeros(len(p)), np.zeros(len(p))
+    d_base[first + BASE], d_base[first + DECAY] = 1 / (1 - q[DECAY]), base / (1 - q[DECAY])
+    passed_on = q[VAR_SLOPE] if size_follows_variance else 0.0
+    for t in range(n):
+        log_boost, r = 0.0, design[AR, t]
+        for i in range(len(q) - BOOST):
+            log_boost += q[BOOST + i] * intensity_exog[t, i]
+        boost = exp(min(log_boost, 700.0)) if log_boost else 1.0
+        driver = variances[t] if size_follows_variance else r * r
+        rows[t], by, count, count_by, _ = poisson_posterior(
+            shocks[t],
+            variances[t] + rounding,
+            base * boost,
+            q[MEAN] + q[MEAN_SLOPE] * r,
+            q[STD] ** 2 + q[VAR_SLOPE] * driver,
         )
-        variance = omega + alpha * e * e + beta * variance
-    return states, scores, variance, base
+        # The next λ is intensity_const + (ar − shock)·λ + gain·count.
+        gain, surprise = q[SHOCK] / boost, count / boost - base
+        kept = q[DECAY] - q[SHOCK] + q[SHOCK] * count_by[2]
+        for i in range(first):  # these parameters act through ε and σ²
+            d_shock, d_variance = -design[i, t], slopes[i, t]
+            direct[i] = by[0] * d_shock + (by[1] + passed_on * by[4]) * d_variance
+            via_count[i] = (
+                count_by[0] * d_shock + (count_by[1] + passed_on * count_by[4]) * d_variance
+            )
+        for i, argument, slope in (
+            (MEAN, 3, 1.0),
+            (MEAN_SLOPE, 3, r),
+            (STD, 4, 2 * q[STD]),
+            (VAR_SLOPE, 4, driver),
+        ):
+            direct[first + i], via_count[first + i] = (
+                by[argument] * slope,
+                count_by[argument] * slope,
+            )
+        for i in range(first + BOOST, len(p)):
+            x = intensity_exog[t, i - first - BOOST]
+            direct[i], via_count[i] = (
+                by[2] * base * boost * x,
+                (count_by[2] * base * boost - count) * x,
+            )
+        for i in range(len(p)):
+            scores[i, t] = direct[i] + by[2] * boost * d_base[i]
+            gradient[i] += scores[i, t]
+            d_base[i] = kept * d_base[i] + gain * via_count[i]
+        d_base[first + BASE] += 1
+        d_base[first + DECAY] += base
+        d_base[first + SHOCK] += surprise
+        total += rows[t]
+        bases[t], base = base, q[BASE] + q[DECAY] * base + q[SHOCK] * surprise
+    bases[n] = base
+    return total, gradient, rows, scores, variances, bases

@@ -14,7 +14,6 @@ from rateestim.core.fitting import Fixed, Seed
 from rateestim.core.parameters import Constraint, Parameter, Values
 from rateestim.core.steps import Sample, Step
 from rateestim.models.base import NamedModel
-from rateestim.models.garch import kernels
 from rateestim.models.garch.recursion import Recursion, backcast, first_state
 from rateestim.models.garch.starts import variance_starts, variations
 from rateestim.series.checking import Array
@@ -112,40 +111,33 @@ class GARCH(NamedModel):
 
     # The filter
 
-    @property
-    def _jump_code(self) -> int:
-        return kernels.NO_JUMPS
-
     def _recursion(self, names: Sequence[str], sample: Sample, start: float) -> Recursion:
-        return Recursion(names, sample, len(self._exog_names("mean")), self._jump_code, start)
+        jump_size = getattr(self, "jump_size", None)
+        return Recursion(names, sample, len(self._exog_names("mean")), jump_size, start)
 
     def _likelihood(self, sample: Sample) -> Recursion:
         names = [parameter.name for parameter in self._parameters(sample)]
         return self._recursion(names, sample, backcast(sample))
 
     def _initial_state(self, p: Values, training: Sample) -> State:
-        variance, intensity = first_state(
-            p["omega"],
-            p["alpha"] + p["beta"],
-            p.get("intensity_const", 0.0),
-            p.get("intensity_ar", 0.0),
-            backcast(training),
-        )
+        variance, intensity = first_state(p, backcast(training))
         return {"variance": np.array([variance]), "intensity": np.array([intensity])}
 
-    def _run(self, p: Values, sample: Sample, state: State, stride: int) -> tuple[Latent, State]:
+    def _run(self, p: Values, sample: Sample, state: State) -> tuple[Latent, State]:
         start = float(state["variance"][0]), float(state["intensity"][0])
-        recursion = self._recursion(list(p), sample, 0.0)
-        states, _, variance, intensity = recursion.run(np.array(list(p.values())), stride, start)
-        latent = {"variance": states[:, 1], "intensity": states[:, 2]}
-        return latent, {"variance": np.array([variance]), "intensity": np.array([intensity])}
+        names = [parameter.name for parameter in self._parameters(sample)]
+        run = self._recursion(names, sample, 0.0).run(np.array([p[name] for name in names]), start)
+        paths = {"variance": run.variance}
+        paths["intensity"] = np.zeros(len(sample) + 1) if run.intensity is None else run.intensity
+        latent = {name: path[:-1] for name, path in paths.items()}
+        return latent, {name: path[-1:].copy() for name, path in paths.items()}
 
     def _filter(self, p: Values, sample: Sample, state: State) -> Filtered:
-        latent, state = self._run(p, sample, state, stride=1)
+        latent, state = self._run(p, sample, state)
         return Filtered(latent, {"garch_variance": latent["variance"]}, state)
 
     def _final_state(self, p: Values, sample: Sample, state: State) -> State:
-        return self._run(p, sample, state, stride=0)[1]
+        return self._run(p, sample, state)[1]
 
     # Looking ahead
 
@@ -177,7 +169,7 @@ class GARCH(NamedModel):
     # The summary
 
     def _reversion(self, p: Values, sample: Sample) -> Reversion:
-        intensity = self._initial_state(p, sample)["intensity"][0] if self._jump_code else 0.0
+        intensity = first_state(p, 0.0)[1]
         persistence = p["ar"] + intensity * p.get("jump_mean_slope", 0.0)
         pull = p["const"] + intensity * p.get("jump_mean", 0.0)
         return Reversion(persistence, pull / (1 - persistence) if persistence < 1 else np.nan)

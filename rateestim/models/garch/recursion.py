@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from rateestim.core.likelihood import Likelihood
+from rateestim.core.parameters import Values
 from rateestim.core.steps import Sample
 from rateestim.models.garch import kernels
 from rateestim.models.linear_drift import Regression
@@ -37,6 +39,17 @@ def backcast(training: Sample) -> float:
     return float(weights @ residuals**2 / weights.sum())
 
 
+class Pass(NamedTuple):
+    """One run over a sample. σ² and λ have one entry more than it: those of the coming step."""
+
+    llf: float
+    gradient: Array
+    rows: Array
+    scores: Array
+    variance: Array
+    intensity: Array | None = None
+
+
 class Recursion(Likelihood):
     """The recursion over one sample.
 
@@ -46,50 +59,67 @@ class Recursion(Likelihood):
         The model's parameters; the regressors' coefficients are the last.
     n_in_mean : int
         How many of the regressors are in the mean.
-    jumps : int
-        The kernel's code for what drives the jumps' size.
+    jump_size : str or None
+        The model's option; None where it has no jumps.
     backcast : float
         The training sample's.
     """
 
     def __init__(
-        self, names: Sequence[str], sample: Sample, n_in_mean: int, jumps: int, backcast: float
+        self,
+        names: Sequence[str],
+        sample: Sample,
+        n_in_mean: int,
+        jump_size: str | None,
+        backcast: float,
     ) -> None:
-        layout = [*kernels.NAMES, *(name for name in names if name not in kernels.NAMES)]
+        effects = [n for n in names if n not in kernels.VARIANCE_NAMES + kernels.JUMP_NAMES]
+        layout = [
+            *kernels.VARIANCE_NAMES,
+            *effects[:n_in_mean],
+            *kernels.JUMP_NAMES,
+            *effects[n_in_mean:],
+        ]
         self._slots, self._size = np.array([layout.index(name) for name in names]), len(layout)
-        self._data = sample.rate, sample.outcome, sample.exog, n_in_mean, sample.rounding, jumps
-        self._backcast = backcast
-        pair = "intensity_const", "intensity_ar"
-        self._intensity = [names.index(name) for name in pair] if pair[1] in names else None
+        design = np.zeros((kernels.EXOG + n_in_mean, len(sample)))
+        design[kernels.CONST], design[kernels.AR] = 1.0, sample.rate
+        design[kernels.EXOG :] = sample.exog[:, :n_in_mean].T
+        self._data = design, sample.outcome, sample.rounding
+        self._intensity_exog = sample.exog[:, n_in_mean:].copy()
+        self._names, self._jump_size, self._backcast = names, jump_size, backcast
 
-    def run(
-        self, point: Array, stride: int, state: tuple[float, float] | None = None
-    ) -> tuple[Array, Array, float, float]:
-        """The kernel's output, from the given σ² and λ, or else from the start of a series."""
+    def run(self, point: Array, state: tuple[float, float] | None = None) -> Pass:
+        """Filter from the given σ² and λ, or else from the start of a series."""
+        variance, intensity = state or self._start(point)
+        if self._jump_size is None:
+            return Pass(*kernels.without_jumps(point, *self._data, variance, self._backcast))
         p = np.zeros(self._size)
         p[self._slots] = point
-        if state is None:
-            _, _, omega, alpha, beta, base, _, _, decay = p[: kernels.SHOCK].tolist()
-            state = first_state(omega, alpha + beta, base, decay, self._backcast)
-        return kernels.recursion(p, *self._data, (*state, self._backcast), stride)
+        jumps = self._intensity_exog, intensity, self._jump_size == "garch"
+        return Pass(*kernels.with_jumps(p, *self._data, variance, self._backcast, *jumps))
+
+    def rows(self, point: Array) -> Array:
+        """Each row's log density."""
+        return self.run(point).rows
 
     def scores(self, point: Array) -> tuple[Array, Array]:
         """Each row's log density, and its derivatives."""
-        states, scores, _, _ = self.run(point, stride=1)
-        return states[:, 0].copy(), scores.T[self._slots]
+        run = self.run(point)
+        return run.rows, run.scores if self._jump_size is None else run.scores[self._slots]
 
     def gradient(self, point: Array) -> tuple[float, Array]:
         """The log-likelihood and its gradient, as the optimiser sees them."""
-        if self._intensity is not None:
-            const, ar = point[self._intensity].tolist()
-            if const > _ABSURD_INTENSITY * (1 - ar):
-                return -np.inf, np.zeros(len(point))
-        states, scores, _, _ = self.run(point, stride=0)
-        return float(states[0, 0]), scores[0][self._slots]
+        start = self._start(point)
+        if start[1] > _ABSURD_INTENSITY:
+            return -np.inf, np.zeros(len(point))
+        run = self.run(point, start)
+        return run.llf, run.gradient[self._slots]
+
+    def _start(self, point: Array) -> tuple[float, float]:
+        return first_state(dict(zip(self._names, point.tolist(), strict=True)), self._backcast)
 
 
-def first_state(
-    omega: float, persistence: float, intensity_const: float, intensity_ar: float, backcast: float
-) -> tuple[float, float]:
+def first_state(p: Values, backcast: float) -> tuple[float, float]:
     """σ₁² and λ₁."""
-    return omega + persistence * backcast, intensity_const / max(1 - intensity_ar, 1e-300)
+    intensity = p.get("intensity_const", 0.0) / max(1 - p.get("intensity_ar", 0.0), 1e-300)
+    return p["omega"] + (p["alpha"] + p["beta"]) * backcast, intensity

@@ -85,7 +85,7 @@ class GARCHJump(GARCH):
     def _check_options(self) -> None:
         check_choice("intensity", self.intensity, ("autoregressive", "constant"))
         check_choice("jump_size", self.jump_size, ("constant", "level", "garch"))
-        if taken := set(self._exog_names("intensity")) & set(kernels.NAMES):
+        if taken := set(self._exog_names("intensity")) & set(kernels.JUMP_NAMES):
             raise ParameterError(f"{taken.pop()} is a parameter already. Rename that regressor.")
 
     def _jump_parameters(self, sample: Sample) -> Sequence[Parameter]:
@@ -125,10 +125,6 @@ class GARCHJump(GARCH):
         garch = rough_fit(GARCH(exog_mean=self.exog_mean), sample, held)
         no_effects = dict.fromkeys(self._exog_names("intensity"), 0.0)
         return starts.constant_jump_starts(sample, garch | no_effects)
-
-    @property
-    def _jump_code(self) -> int:
-        return kernels.SIZE_BY_VARIANCE if self.jump_size == "garch" else kernels.SIZE_BY_LEVEL
 
     def _next_rate(self, p: Values, step: Step, latent: Latent) -> PoissonJumps:
         driver = latent["variance"] if self.jump_size == "garch" else step.rate**2

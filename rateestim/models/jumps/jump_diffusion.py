@@ -218,7 +218,7 @@ class _JumpLikelihood(Likelihood):
         return float(total[0]) + self._total_log_jacobian, gradient[:, 0]
 
     def _evaluate(self, point: Array, stride: int) -> tuple[Array, Array]:
-        model, p = self._model, dict(zip(self._names, point[:-3], strict=True))
+        model, p = self._model, dict(zip(self._names, point[:-3].tolist(), strict=True))
         coefficients = np.array([*model._coefficients(p)[:3], *point[-3:]])
         out = jump_diffusion_scores(coefficients, self._steps, model.jumps == "poisson", stride).T
         return out[0], np.concatenate([model._coefficient_jacobian(p)[:, :3] @ out[1:4], out[4:]])
