@@ -36,6 +36,16 @@ from .models.pipeline import PipelineModel as PipelineModel
 from .models.storage import load_model as load_model
 from .models.storage import save as save
 from .models.volatility.model import StochasticVolatility as StochasticVolatility
+from .report.page import write_report as write_report
+from .report.plots.backtest import plot_backtest as plot_backtest
+from .report.plots.comparison import plot_ranking as plot_ranking
+from .report.plots.comparison import plot_vuong as plot_vuong
+from .report.plots.fit import plot_learning as plot_learning
+from .report.plots.fit import plot_residuals as plot_residuals
+from .report.plots.fit import plot_states as plot_states
+from .report.plots.forecast import plot_forecast as plot_forecast
+from .report.plots.series import plot_pacf as plot_pacf
+from .report.plots.series import plot_series as plot_series
 from .series.examples import load_treasury_bills as load_treasury_bills
 from .series.reading import read_columns as read_columns
 from .series.reading import read_rates as read_rates
