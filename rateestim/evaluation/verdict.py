@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from rateestim.evaluation.ranking import Comparison
 
 # A gap in BIC of 10 is odds of about 150 to 1.
-_CLEAR_GAP = 10.0
+CLEAR_GAP = 10.0
 
 
 def ranking_verdict(comparison: Comparison) -> str:
@@ -46,7 +46,7 @@ def _standing(comparison: Comparison, ranked: pd.DataFrame) -> list[str]:
     leads = comparison.vuong.loc[best] > 0
     beaten = [label for label in rivals if pvalues[label] < LEVEL and leads[label]]
     related = [label for label in rivals if nested[label]]
-    close = [label for label in related if gaps[label] < _CLEAR_GAP]
+    close = [label for label in related if gaps[label] < CLEAR_GAP]
     level = [label for label in rivals if label not in beaten + related]
 
     def lead_over(rival: str) -> str:
@@ -60,6 +60,12 @@ def _standing(comparison: Comparison, ranked: pd.DataFrame) -> list[str]:
         sentences.append(
             f"It is not significantly ahead of {listed(level)} ({test}), though it leads "
             f"{level[0]} by {lead_over(level[0])}."
+        )
+    far = [label for label in level if gaps[label] >= CLEAR_GAP]
+    if by_bic and far and len(level) > 1:
+        sentences.append(
+            f"BIC alone, which makes no allowance for chance, puts {len(far)} of those more than "
+            f"{CLEAR_GAP:g} behind."
         )
     if beaten:
         named = "" if level else f" ({test})"

@@ -21,8 +21,6 @@ from rateestim.series.checking import Rates
 from rateestim.series.spacing import infer_spacing
 from rateestim.series.tick import unchanged_steps
 
-# A gap in BIC of 10 is odds of about 150 to 1.
-_CLEAR_GAP = 10.0
 _UNITS = {
     "business daily": "business day",
     "daily": "day",
@@ -72,7 +70,7 @@ def decimals_for(forecast: pd.DataFrame) -> int:
 
 def _best_fit(comparison: Comparison, rates: Rates) -> Finding:
     best, rivals = comparison.best, standing.standings(comparison).iloc[1:]
-    is_close = (rivals["lead"] == standing.NESTED) & (rivals["gap"] < _CLEAR_GAP)
+    is_close = (rivals["lead"] == standing.NESTED) & (rivals["gap"] < CLEAR_GAP)
     level, close = rivals.index[rivals["lead"] == standing.LEVEL_WITH], rivals.index[is_close]
     if rivals.empty:
         sentences = [f"{best} is the only model ranked, so nothing shows that it is a good one."]
