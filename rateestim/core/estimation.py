@@ -85,9 +85,10 @@ def estimate_at(
             )
         )
     if binding := [space.labels[row] for row in space.active(u)]:
+        limits = " and ".join(filter(None, [", ".join(binding[:-1]), binding[-1]]))
         concerns.append(
             BoundaryWarning(
-                f"The fit lies on {' and '.join(binding)}. Standard errors take that as known, "
+                f"The fit lies on {limits}. Standard errors take that as known, "
                 "and a parameter that it pins has none."
             )
         )

@@ -31,8 +31,8 @@ def _garch_jump(intensity: str, jump_size: str, description: str) -> Entry:
 
 
 def _volatility(gamma: float | None, regimes: int) -> Entry:
-    description = f"stochastic volatility times r^{'γ' if gamma is None else f'{gamma:g}'}"
-    description += ", two regimes" if regimes == 2 else ""
+    level = {0: "", 0.5: " times √r", 1: " times r", None: " times a power of r"}[gamma]
+    description = f"stochastic volatility{level}{', two regimes' if regimes == 2 else ''}"
     options = {"gamma": gamma, "regimes": regimes}
     return Entry("StochasticVolatility", options, "volatility", gamma != 0, description)
 

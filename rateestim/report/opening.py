@@ -14,6 +14,7 @@ from rateestim.evaluation.backtesting.frames import BASELINE
 from rateestim.evaluation.backtesting.result import Backtest
 from rateestim.evaluation.ranking import Comparison
 from rateestim.evaluation.summaries import LEVEL, listed, p_equals
+from rateestim.evaluation.verdict import CLEAR_GAP
 from rateestim.models.catalogue import CATALOGUE
 from rateestim.report import standing
 from rateestim.report.study import Study
