@@ -13,7 +13,7 @@ from scipy.special import logsumexp
 from benchmarks import volatility_study
 from rateestim import compare, load_model, load_treasury_bills, make_model
 from rateestim.exceptions import AccuracyWarning, ParameterError
-from tests.shared import overnight_shibor
+from tests.shared import overnight_shibor, series
 
 pytestmark = pytest.mark.filterwarnings("ignore::rateestim.exceptions.RateEstimWarning")
 
@@ -130,15 +130,14 @@ def test_the_papers_parameters_and_regimes_are_recovered():
     assert learned_right > known_right - 0.05 > 0.75
 
 
-def test_a_seed_gives_one_result_on_any_number_of_threads():
+@pytest.mark.parametrize("name", ["ckls-mssv", "jump-vasicek"])
+def test_a_seed_gives_one_result_on_any_number_of_threads(name):
     rates = load_treasury_bills()[:40]
-    one, *others = (
-        particle("ckls-mssv", 17_000, n_jobs=n).fit(rates).results_ for n in (1, 2, 3, 4)
-    )
+    one, *others = (particle(name, 17_000, n_jobs=n).fit(rates).results_ for n in (1, 2, 3, 4))
     for other in others:
         assert_array_equal(other.llobs, one.llobs)
         assert_array_equal(other.learning, one.learning)
-    assert particle("ckls-mssv", 17_000, random_state=1).fit(rates).results_.llf != one.llf
+    assert particle(name, 17_000, random_state=1).fit(rates).results_.llf != one.llf
 
 
 @pytest.mark.parametrize("name", ["cir-mssv", "jump-vasicek"])
@@ -180,7 +179,7 @@ def test_memory_does_not_grow_with_particles_times_rows():
 
 def test_a_posterior_that_outruns_the_particles_is_announced():
     with pytest.warns(AccuracyWarning, match="lost the posterior"):
-        particle("jump-vasicek").fit(overnight_shibor())
+        particle("bs-sv").fit(series("r007.csv", "R007", end="2008-12-31"))
 
 
 def test_a_collapse_is_announced():

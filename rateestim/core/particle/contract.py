@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rateestim.core.lanes import WIDTH, Lanes, inlined, load
-from rateestim.core.particle.priors import Prior
+from rateestim.core.lanes import WIDTH, Lanes, aligned, inlined, load
+from rateestim.core.particle.priors import SLOT, Prior
 from rateestim.series.checking import Array
 
 # How many counters of `uniform` each group of particles has at each step, for one purpose.
@@ -24,6 +24,17 @@ class Draws(NamedTuple):
 
     values: Array
     strides: NDArray[np.int64]
+
+
+def draws_of(point: Array, priors: Array, size: int) -> Draws:
+    """Room for every particle's parameters, with the held ones in place."""
+    draws = Draws(aligned(len(point), size), np.zeros(len(point), dtype=np.int64))
+    draws.values[:] = point[:, None]
+    draws.strides[priors[:, SLOT].astype(int)] = 1
+    return draws
+
+
+LogLikelihood = Callable[[Draws, Array, Array, int, int], None]
 
 
 class ParticleModel(NamedTuple):
@@ -45,6 +56,10 @@ class ParticleModel(NamedTuple):
         What the kernels need to know of each step, a row each.
     priors : dict
         The default prior of every parameter.
+    log_likelihood : kernel, optional
+        ``(draws, steps, out, start, stop)`` puts in ``out`` each particle's exact log-likelihood of
+        ``steps``. Only a model whose states have no memory may give it. The filter then renews its
+        particles from the exact posterior.
     """
 
     look_ahead: Callable[[Draws, Array, Array, Array, int, int], None]
@@ -53,6 +68,7 @@ class ParticleModel(NamedTuple):
     columns: tuple[str, ...]
     steps: Array
     priors: dict[str, Prior]
+    log_likelihood: LogLikelihood | None = None
 
 
 @inlined

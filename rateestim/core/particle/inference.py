@@ -14,6 +14,7 @@ from rateestim.core.lanes import WIDTH
 from rateestim.core.parameters import Values
 from rateestim.core.particle.contract import ParticleModel
 from rateestim.core.particle.priors import SLOT, as_table, with_choices
+from rateestim.core.particle.renewal import Renewal
 from rateestim.core.particle.sweep import Sweep, parameters_of, weights_of
 from rateestim.core.space import SearchSpace
 from rateestim.series.checking import Array
@@ -49,9 +50,13 @@ def learn(model: ParticleModel, details: Details, names: Sequence[str], n_thread
     """Take in those of the model's steps that ``details`` has not seen."""
     point, priors = details["point"], details["priors"]
     shrinkage, key = float(details["shrinkage"][0]), int(details["key"][0])
-    sweep = Sweep(model, details["cloud"], point, priors, shrinkage, key)
-    found = sweep.run(len(details.get("ess", ())), n_threads)
-    details = details | {"cloud": sweep.cloud}
+    cloud, renewal = details["cloud"], None
+    if model.log_likelihood and len(priors):
+        anchor = details.get("anchor")
+        renewal = Renewal(model.log_likelihood, point, priors, cloud.shape[1], key, anchor)
+    sweep = Sweep(model, cloud, point, priors, shrinkage, key, renewal)
+    found = sweep.run(details.get("log_densities", np.empty(0)), n_threads)
+    details = details | {"cloud": sweep.cloud} | ({"anchor": renewal.anchor} if renewal else {})
     for name, rows in found.items():
         details[name] = np.concatenate([details.get(name, rows[:0]), rows])
     draws, weights = posterior_draws(details)

@@ -11,9 +11,10 @@ import numpy as np
 
 from rateestim.core.lanes import WIDTH, aligned, uniform
 from rateestim.core.particle import kernels
-from rateestim.core.particle.contract import STREAM, Draws, ParticleModel
+from rateestim.core.particle.contract import STREAM, ParticleModel, draws_of
 from rateestim.core.particle.kernels import BLOCK, MEANS, SQUARES, TOP
-from rateestim.core.particle.priors import SLOT, constrained
+from rateestim.core.particle.priors import constrained
+from rateestim.core.particle.renewal import Renewal
 from rateestim.exceptions import FitError
 from rateestim.series.checking import Array
 
@@ -36,6 +37,8 @@ class Sweep:
         Liu and West's a.
     key : int
         The seed.
+    renewal : Renewal or None
+        What redraws the particles, if the model allows it.
     """
 
     def __init__(
@@ -46,7 +49,9 @@ class Sweep:
         priors: Array,
         shrinkage: float,
         key: int,
+        renewal: Renewal | None,
     ) -> None:
+        self._renewal = renewal
         self._model, self._priors, self._shrinkage, self._key = model, priors, shrinkage, key
         n_free, size = len(priors), cloud.shape[1]
         self.cloud, self._old = aligned(*cloud.shape), aligned(*cloud.shape)
@@ -61,8 +66,9 @@ class Sweep:
         self._plan, self._jitter = np.empty((len(self._sums), 3)), np.zeros((n_free, n_free + 1))
         self._bins, self._offset = np.empty(kernels.BINS), 0.0
 
-    def run(self, first_step: int, n_threads: int) -> dict[str, Array]:
-        """Filter the model's steps from ``first_step`` on, and return what was found at each."""
+    def run(self, earlier: Array, n_threads: int) -> dict[str, Array]:
+        """Filter the steps after those with the log densities ``earlier``, and report on each."""
+        first_step, renewal = len(earlier), self._renewal
         steps, n_free, n_blocks = self._model.steps, len(self._priors), len(self._sums)
         n_threads = max(min(n_threads, n_blocks // _LEAST_BLOCKS_A_THREAD), 1)
         size = self.cloud.shape[1]
@@ -86,13 +92,22 @@ class Sweep:
                 self.cloud, self._old = self._old, self.cloud
                 self._weights, self._old_weights = self._old_weights, self._weights
                 on_every_share(self._advance, t)
+                mean, effective_share = moments[:n_free], 1 / (size * self._pooled[SQUARES])
+                if renewal and renewal.is_due(t + 1, mean, effective_share):
+                    points, marginal = renewal.draw(steps[: t + 1], mean)
+                    self.cloud[:n_free] = points[:, np.arange(size) % renewal.n_draws]
+                    on_every_share(self._restart, t)
+                    # This step takes up the error of the earlier ones, so that it never builds up.
+                    self._pooled[TOP] += marginal - earlier.sum() - found[:row, TOP].sum()
+                    self._pooled[SQUARES] = 1 / renewal.n_draws  # copies add nothing
                 found[row] = self._pooled[: self._moments_at]
+                found[row, TOP] -= math.log(size)
                 weighted = self._weights, self._plan, moments
                 kernels.intervals(self.cloud, self._priors, *weighted, self._bins, ends[row])
         states, means = np.hsplit(found[:, MEANS:], [len(self._model.columns)])
         ends = constrained(self._priors, ends)
         return {
-            "log_densities": found[:, TOP] - math.log(size),
+            "log_densities": found[:, TOP],
             "ess": 1 / found[:, SQUARES],
             "states": states,
             "paths": np.stack([means, ends[:, 0], ends[:, 1]], axis=-1),
@@ -113,10 +128,20 @@ class Sweep:
         )
         moves = self._shrinkage, self._jitter
         kernels.inherit(self._old, parents, *moves, cloud, scratch, *share, self._counter(t, 1))
+        self._move(t, start, stop)
+        self._weigh(t, start, stop, scratch)
+
+    def _restart(self, t: int, start: int, stop: int, scratch: Array) -> None:
+        """Give renewed particles their states at step t, and equal weights."""
+        self._move(t, start, stop)
+        self.cloud[-2, start:stop], self.cloud[-1, start:stop] = 0.0, 1.0
+        self._weigh(t, start, stop, scratch)
+
+    def _move(self, t: int, start: int, stop: int) -> None:
+        cloud, share = self.cloud, (start, stop)
         kernels.constrain(cloud, self._priors, self._draws.values, *share)
         states, step = cloud[len(self._priors) : -2], self._model.steps[t]
         self._model.move(self._draws, states, step, cloud[-2], *share, self._counter(t, 2))
-        self._weigh(t, start, stop, scratch)
 
     def _weigh(self, t: int, start: int, stop: int, scratch: Array) -> None:
         """Weigh the particles of step t, looking ahead to the next in the same sitting."""
@@ -136,14 +161,6 @@ class Sweep:
             )
         kernels.liu_west(self._pooled[self._moments_at :], self._shrinkage, self._jitter)
         self._offset = float(uniform(self._counter(t + 1, 0))[0])
-
-
-def draws_of(point: Array, priors: Array, size: int) -> Draws:
-    """Room for every particle's parameters, with the held ones in place."""
-    draws = Draws(aligned(len(point), size), np.zeros(len(point), dtype=np.int64))
-    draws.values[:] = point[:, None]
-    draws.strides[priors[:, SLOT].astype(int)] = 1
-    return draws
 
 
 def parameters_of(cloud: Array, point: Array, priors: Array) -> Array:

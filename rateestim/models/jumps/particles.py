@@ -11,7 +11,7 @@ import numpy as np
 
 from rateestim.core.distributions import LOG_2PI
 from rateestim.core.lane_functions import exp, log
-from rateestim.core.lanes import WIDTH, if_below, sqrt, store
+from rateestim.core.lanes import WIDTH, Lanes, filled, if_below, inlined, sqrt, store
 from rateestim.core.particle.contract import Draws, ParticleModel, parameter
 from rateestim.core.particle.kernels import particle_kernel
 from rateestim.core.particle.priors import LOG, LOGIT, Prior, drift_priors
@@ -23,29 +23,51 @@ KAPPA, THETA, SIGMA, JUMP_RATE, JUMP_MEAN, JUMP_STD = range(6)
 CHANGE, LEVEL, SIZE, DT, ROUNDING = range(5)
 JUMP, COMING_JUMP = range(2)
 
+_STEPS_A_LOG = 8  # so many densities still multiply to a float, in any sensible units
+
+
+@inlined
+def _mixture(draws: Draws, step: Array, i: int) -> tuple[Lanes, Lanes, Lanes]:
+    """A log scale, and over it √2π times the step's density and the part due to a jump."""
+    pull = parameter(draws, KAPPA, i) * (parameter(draws, THETA, i) - step[LEVEL])
+    residual = step[CHANGE] - pull * (step[SIZE] * step[DT])
+    sigma, jump_std = parameter(draws, SIGMA, i) * step[SIZE], parameter(draws, JUMP_STD, i)
+    variance = sigma * sigma * step[DT] + step[ROUNDING]
+    calm_precision, jump_precision = 1 / variance, 1 / (variance + jump_std * jump_std)
+    miss = residual - parameter(draws, JUMP_MEAN, i)
+    chance = parameter(draws, JUMP_RATE, i) * step[DT]
+    chance = if_below(chance, 1.0, chance, 1.0)
+    # A component that cannot happen must not set the scale of the other.
+    calm = if_below(chance, 1.0, -0.5 * residual * residual * calm_precision, -1e300)
+    jump = if_below(0.0, chance, -0.5 * miss * miss * jump_precision, -1e300)
+    top = if_below(calm, jump, jump, calm)
+    lesser = exp(if_below(calm, jump, calm, jump) - top)
+    jumped = chance * if_below(calm, jump, 1.0, lesser) * sqrt(jump_precision)
+    stayed = (1 - chance) * if_below(calm, jump, lesser, 1.0) * sqrt(calm_precision)
+    return top, jumped + stayed, jumped
+
 
 @particle_kernel
 def look_ahead(draws: Draws, states: Array, step: Array, out: Array, start: int, stop: int) -> None:
     """The step's exact log density, and the probability that it jumped."""
     for i in range(start, stop, WIDTH):
-        pull = parameter(draws, KAPPA, i) * (parameter(draws, THETA, i) - step[LEVEL])
-        residual = step[CHANGE] - pull * (step[SIZE] * step[DT])
-        sigma, jump_std = parameter(draws, SIGMA, i) * step[SIZE], parameter(draws, JUMP_STD, i)
-        variance = sigma * sigma * step[DT] + step[ROUNDING]
-        calm_precision, jump_precision = 1 / variance, 1 / (variance + jump_std * jump_std)
-        miss, chance = (
-            residual - parameter(draws, JUMP_MEAN, i),
-            parameter(draws, JUMP_RATE, i) * step[DT],
-        )
-        chance = if_below(chance, 1.0, chance, 1.0)
-        # A component that cannot happen must not set the scale of the other.
-        calm = if_below(chance, 1.0, -0.5 * residual * residual * calm_precision, -1e300)
-        jump = if_below(0.0, chance, -0.5 * miss * miss * jump_precision, -1e300)
-        top = if_below(calm, jump, jump, calm)
-        jumped = chance * exp(jump - top) * sqrt(jump_precision)
-        density = jumped + (1 - chance) * exp(calm - top) * sqrt(calm_precision)
+        top, density, jumped = _mixture(draws, step, i)
         store(states, (COMING_JUMP, i), jumped / density)
         store(out, (i,), top + log(density) - 0.5 * LOG_2PI)
+
+
+@particle_kernel
+def log_likelihood(draws: Draws, steps: Array, out: Array, start: int, stop: int) -> None:
+    """The exact log-likelihood of all ``steps``."""
+    for i in range(start, stop, WIDTH):
+        tops = filled(-0.5 * LOG_2PI * len(steps))
+        for first in range(0, len(steps), _STEPS_A_LOG):
+            product = filled(1.0)
+            for t in range(first, min(first + _STEPS_A_LOG, len(steps))):
+                top, density, _ = _mixture(draws, steps[t], i)
+                tops, product = tops + top, product * density
+            tops = tops + if_below(1e-300, product, log(product), -math.inf)
+        store(out, (i,), tops)
 
 
 def move(
@@ -62,7 +84,7 @@ def particle_model(sample: Sample, geometric: bool, columns: tuple[str, ...]) ->
     level, size = (np.log(sample.rate), sample.rate) if geometric else (sample.rate, 1.0)
     steps = np.column_stack(np.broadcast_arrays(change, level, size, sample.dt, sample.rounding))
     priors = _priors(sample, level, change / size) if len(sample) else {}
-    return ParticleModel(look_ahead, move, _first_states, columns, steps, priors)
+    return ParticleModel(look_ahead, move, _first_states, columns, steps, priors, log_likelihood)
 
 
 def _first_states(p: dict[str, Array], rng: np.random.Generator) -> Array:
