@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable
 from functools import cached_property, lru_cache
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -158,6 +158,14 @@ class RateResults(LikelihoodModelResults):
     def wald_test(self, r_matrix: Any, *args: Any, scalar: bool = True, **kwargs: Any) -> Any:
         """Test linear hypotheses jointly, such as ``"alpha = 0, beta = 0"``."""
         return self._for_testing(r_matrix).wald_test(r_matrix, *args, scalar=scalar, **kwargs)
+
+    def predict(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Not here: predictions need the filtered state, which the model keeps."""
+        raise NotImplementedError("Call predict or forecast on the model, not on its results_.")
+
+    def remove_data(self) -> NoReturn:
+        """Not here: the standard errors and the comparisons need the series."""
+        raise NotImplementedError("These results need their series. To keep them, use model.save.")
 
     def to_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """One row a parameter: estimate, std_error, z, pvalue, and the interval's ends."""

@@ -108,7 +108,7 @@ def _single_column(X: Any) -> Any:
         raise InputError(
             f"A model takes one series, but X has {array.shape[1]} columns. Select one column."
         )
-    if array.ndim not in (1, 2):
+    if array.ndim > 2 or (array.ndim == 0 and array.dtype.kind not in "fiu"):
         raise InputError(
             f"X must be a Series, a 1-D array, a list or one column, not a {type(X).__name__} of "
             f"{array.ndim} dimensions. To load a file, use read_rates."

@@ -185,3 +185,13 @@ def test_the_name_of_a_series_stays_text_in_the_summary():
     summary = Vasicek().fit(BILLS.rename("<script>\x1b[2J")).results_.summary()
     assert "&lt;script&gt;" in summary._repr_html_()
     assert "\x1b" not in str(summary)
+
+
+def test_update_takes_a_single_number():
+    assert (
+        Vasicek()
+        .fit(BILLS)
+        .update(3.0)
+        .forecast(2)
+        .equals(Vasicek().fit(BILLS).update([3.0]).forecast(2))
+    )
