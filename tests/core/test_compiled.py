@@ -1,0 +1,25 @@
+import os
+import subprocess
+import sys
+
+from rateestim.core.compiled import kernel
+
+
+def test_a_kernel_runs_where_it_cannot_be_cached():
+    namespace = {}
+    exec("def double(x):\n    return 2 * x", namespace)  # no file, so no place for a cache
+    assert kernel(namespace["double"])(21) == 42
+
+
+def test_only_the_first_run_compiles_and_it_says_so(tmp_path):
+    command = [sys.executable, "-m", "rateestim", "fit", "--model", "cir"]
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    first, second = (
+        subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
+        for _ in range(2)
+    )
+    assert first.stderr.count("Compiling") == 1
+    assert "Compiling" not in second.stderr
+    assert first.stdout == second.stdout
+    compiled = {path.name.split(".")[0] for path in tmp_path.rglob("*.nbi")}
+    assert compiled == {"cir_kernels", "elementary", "optimiser_kernels"}
