@@ -3,6 +3,8 @@
 Commands import the library inside their bodies, so that ``--help`` answers at once.
 """
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -49,6 +51,9 @@ def _root(
 
 def main() -> None:
     """Run the command line."""
+    # Collecting garbage among the libraries' long-lived objects is a fifth of a short command.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     os.environ.setdefault("RATEESTIM_SAY_COMPILING", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
