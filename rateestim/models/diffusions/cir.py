@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 from rateestim.core.distributions import Distribution
 from rateestim.core.dynamics import Latent, State
@@ -102,7 +102,7 @@ class NoncentralGamma(Distribution):
         degrees = max(2 * self.shape, 1e-300)
         below = _sankaran_cdf(x, degrees, noncentrality)
         exact = degrees + noncentrality < _NEARLY_NORMAL
-        below[exact] = special.chndtr(x[exact], degrees, noncentrality[exact])
+        below[exact] = stats.ncx2.cdf(x[exact], degrees, noncentrality[exact])
         return below
 
     def mean(self) -> Array:
