@@ -151,6 +151,12 @@ class Dynamics(ABC):
         """The exact mean and variance at each horizon, where the whole law is not known."""
         return None
 
+    def _draw_paths(
+        self, p: Values, future: Step, n_paths: int, rng: np.random.Generator
+    ) -> Array | None:
+        """Whole paths at once, with the draws of `_draw_step`, where none can leave the model."""
+        return None
+
     # The summary
 
     def _reversion(self, p: Values, sample: Sample) -> Reversion | None:

@@ -54,9 +54,7 @@ class Forecasting(Fitting):
         """
         future = self._future(check_count("n_steps", n_steps), dates, exog)
         paths = self._paths(future, n_paths, self._seed(random_state, default=None))
-        rates = np.empty((n_steps, n_paths))
-        for row in range(n_steps):
-            rates[row] = paths.advance()
+        rates = paths.walk()
         paths.report()
         return rates
 

@@ -85,6 +85,15 @@ class Paths:
         self._steps_taken += 1
         return rates
 
+    def walk(self) -> Array:
+        """Take every step, and return the rates: a row a step."""
+        rates = self._model._draw_paths(self._p, self._future, len(self.rates), self._rng)
+        if rates is None:
+            rates = np.empty((len(self._lengths), len(self.rates)))
+            for row in rates:
+                row[:] = self.advance()
+        return rates
+
     def report(self) -> None:
         """Warn of any paths that were reflected or stopped."""
         n_paths = len(self.rates)

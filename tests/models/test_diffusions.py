@@ -165,3 +165,10 @@ def test_paths_that_leave_the_model_are_reported():
 def test_a_straight_line_is_not_passed_off_as_a_fit():
     with pytest.warns(DataWarning, match="no noise"):
         CKLS(gamma=1).fit(1 + 0.01 * np.arange(100))
+
+
+def test_whole_paths_equal_those_drawn_step_by_step(monkeypatch):
+    model = Vasicek().fit(BILLS)
+    at_once = model.simulate(30, 7, random_state=0)
+    monkeypatch.setattr(Vasicek, "_draw_paths", lambda *_: None)
+    assert_allclose(at_once, model.simulate(30, 7, random_state=0), atol=1e-12)

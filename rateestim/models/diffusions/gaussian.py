@@ -66,6 +66,24 @@ class GaussianDiffusion(LinearDriftModel):
         law = Normal(*self._linear_moments(p, future))
         return Exponentiated(law) if self._in_logs else law
 
+    def _draw_paths(
+        self, p: Values, future: Step, n_paths: int, rng: np.random.Generator
+    ) -> Array | None:
+        intercept, slope, sigma, _ = self._coefficients(p)
+        drift_time, noise_time = self._times(slope, future.dt)
+        kept = 1 + slope * drift_time
+        if self.requires_positive_rates or np.abs(kept).max() > 1:
+            return None
+        rates, last = np.empty((len(kept), n_paths)), future.rate
+        steps = zip(rates, kept, intercept * drift_time, sigma * np.sqrt(noise_time), strict=True)
+        for row, share, shift, deviation in steps:
+            rng.standard_normal(out=row)
+            row *= deviation
+            row += shift
+            row += share * last
+            last = row
+        return rates
+
     def _likelihood(self, sample: Sample) -> Likelihood:
         return _GaussianLikelihood(self._without_fit(), sample)
 
