@@ -36,6 +36,16 @@ def kernel(function: Function) -> Function:
     return kernel_with()(function)
 
 
+def subroutine(function: Function) -> Function:
+    """Compile a function that other kernels call but need not inline.
+
+    Its arithmetic is strict. Each caller holds its own optimised copy, and which copy runs depends
+    on what a process compiled and what it loaded, so with fast math workers would differ in the
+    last digits.
+    """
+    return kernel_with(fastmath=False)(function)
+
+
 class _CompilationNotice(event.Listener):
     """Explains the first wait. The environment turns it on, since that reaches workers too."""
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from rateestim.core.compiled import kernel, kernel_with
+from rateestim.core.compiled import kernel, kernel_with, subroutine
 from rateestim.core.distributions import LOG_2PI, Mixture, Normal
 from rateestim.core.elementary import exp, log
 from rateestim.series.checking import Array
@@ -70,7 +70,7 @@ def poisson_posterior(
     return offset - intensity + log(w0) - 0.5 * LOG_2PI, slopes, n, n_slopes, jumped * c
 
 
-@kernel
+@subroutine
 def _largest_exponent(
     residual: float, variance: float, log_intensity: float, jump_mean: float, jump_variance: float
 ) -> float:

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from rateestim.core.compiled import kernel, kernel_with
+from rateestim.core.compiled import kernel, kernel_with, subroutine
 from rateestim.core.elementary import log
 from rateestim.series.checking import Array
 
@@ -52,7 +52,7 @@ def log_densities(u: Array, v: Array, shape: float, log_gamma: float, digamma: f
     return value, by_log_u, by_log_v, by_shape
 
 
-@kernel
+@subroutine
 def _series(
     u: float, v: float, shape: float, log_gamma: float, digamma: float
 ) -> tuple[float, float, float]:

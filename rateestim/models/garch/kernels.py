@@ -6,7 +6,7 @@ own recursion, turns it into densities. Scores have one row a parameter, in the 
 
 import numpy as np
 
-from rateestim.core.compiled import kernel
+from rateestim.core.compiled import kernel, subroutine
 from rateestim.core.distributions import LOG_2PI
 from rateestim.core.elementary import exp, log
 from rateestim.models.poisson import poisson_posterior
@@ -23,7 +23,7 @@ CONST, AR, OMEGA, ALPHA, BETA, EXOG = range(6)
 BASE, MEAN, STD, DECAY, SHOCK, MEAN_SLOPE, VAR_SLOPE, BOOST = range(8)
 
 
-@kernel
+@subroutine
 def variance_path(
     p: Array, design: Array, outcome: Array, variance: float, backcast: float
 ) -> tuple[Array, Array, Array]:

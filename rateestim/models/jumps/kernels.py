@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rateestim.core.compiled import kernel, kernel_with
+from rateestim.core.compiled import kernel, kernel_with, subroutine
 from rateestim.core.distributions import LOG_2PI
 from rateestim.core.elementary import exp
 from rateestim.models.poisson import Five, poisson_posterior
@@ -37,7 +37,7 @@ def jump_diffusion_scores(coefficients: Array, steps: Array, poisson: bool, stri
     return out
 
 
-@kernel
+@subroutine
 def _at_most_one_jump(
     residual: float, variance: float, chance: float, jump_mean: float, jump_variance: float
 ) -> tuple[float, Five]:
