@@ -7,6 +7,8 @@ from rateestim.series.checking import Array
 
 # A gap below this share of the rates' size comes from arithmetic, not from quotes.
 _DUST = 1e-11
+# A last digit that stays put over so many moves does not do so by chance.
+_MANY_MOVES = 30
 
 
 def infer_tick(values: Array) -> float:
@@ -20,6 +22,28 @@ def infer_tick(values: Array) -> float:
     ordered = np.sort(values)
     gaps = np.diff(ordered)[_differs_from_previous(ordered)]
     return float(f"{gaps.min():.8g}") if len(gaps) else 0.0
+
+
+def coarse_stretch(values: Array, tick: float) -> tuple[int, int] | None:
+    """The first and last rows of the longest stretch that was quoted with a decimal fewer.
+
+    None where that is less than a fifth of the series.
+
+    Examples
+    --------
+    >>> coarse_stretch(np.array([2.01, 2.02] * 20 + [2.021, 2.022] * 20), 0.001)
+    (0, 39)
+    """
+    if not tick:
+        return None
+    moves = np.round(np.diff(values) / tick)
+    edges = np.concatenate([[-1], np.flatnonzero(moves % 10), [len(moves)]])
+    longest = np.diff(edges).argmax()
+    first, last = int(edges[longest]) + 1, int(edges[longest + 1])
+    is_long = (
+        5 * (last - first) >= len(moves) and np.count_nonzero(moves[first:last]) >= _MANY_MOVES
+    )
+    return (first, last) if is_long else None
 
 
 def unchanged_steps(values: Array) -> int:

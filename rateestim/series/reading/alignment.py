@@ -24,7 +24,7 @@ def check_alignment(table: Table, header: Header) -> None:
     usual = named = width = int(np.bincount(lengths).argmax())
     if header.row is not None:
         named = max((j + 1 for j, name in enumerate(header.names) if name), default=0)
-        width = max(named, len(table.origins[0][0].rows[header.row]))
+        width = max(named, len(table.grid.rows[header.row]))
     if table.separator == SPACES:
         _check_short_rows(table, lengths, max(usual, named))
     for row in np.flatnonzero(lengths > width):

@@ -11,17 +11,28 @@ from rateestim.series.checking import Array, Rates, format_date
 from rateestim.series.reading.messages import quoted
 from rateestim.series.reading.options import option
 from rateestim.series.spacing import gaps_in_days, infer_spacing
+from rateestim.series.tick import coarse_stretch, infer_tick
 
 _PLACEHOLDERS = (99.0, 99.9, 99.99, 999.0, 999.9, 999.99, 9999.0, 9999.99, 99999.0, 999999.0)
 _STEADY_ROWS = 4
 
 
-def cautions(series: pd.Series) -> Iterator[str]:
-    """A sentence for uneven dates or a long gap, and one for a change of units."""
-    rates = Rates(series.to_numpy(), series.index, series.name)
+def cautions(rates: Rates) -> Iterator[str]:
+    """A warning for uneven dates or a long gap, and one for a change of units."""
     if rates.dates is not None and len(rates) > 2:
         yield from _about_dates(rates.dates)
     yield from _about_units(rates)
+
+
+def about_precision(rates: Rates) -> Iterator[str]:
+    """A note where the series gains or loses a decimal, so that no one tick describes it."""
+    tick = infer_tick(rates.values)
+    if stretch := coarse_stretch(rates.values, tick):
+        first, last = map(rates.place, stretch)
+        yield (
+            f"From the rate {first} to that {last}, every move is a multiple of {10 * tick:g}; "
+            f"tick='auto' takes the {tick:g} of the rest."
+        )
 
 
 def _about_dates(dates: pd.DatetimeIndex) -> Iterator[str]:

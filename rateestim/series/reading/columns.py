@@ -24,7 +24,7 @@ _LIKE_A_DATE = re.compile(
 )
 
 
-def rate_columns(table: Table, needed: Mask, options: Options) -> list[int]:
+def _rate_columns(table: Table, needed: Mask, options: Options) -> list[int]:
     """The columns with numbers in the needed rows, apart from dates, row numbers and filters."""
     taken = {table.find(name, "where") for name in options.where or {}} | set(table.date_columns)
     if options.date_column is not None:
@@ -71,26 +71,28 @@ def _counts_rows(table: Table, column: int) -> bool:
 
 
 def choose_columns(
-    table: Table, wanted: Sequence[Name], needed: Mask, options: Options
+    table: Table, wanted: Sequence[Name] | None, needed: Mask, options: Options
 ) -> list[int]:
-    """The wanted columns, or the only one that holds rates."""
+    """The wanted columns. If none is, the only one that holds rates; for None, all that do."""
     if wanted:
         unclear = any(len(table.lookup(name)) != 1 for name in wanted)
-        choices = rate_columns(table, needed, options) if unclear else []
+        choices = _rate_columns(table, needed, options) if unclear else []
         chosen = list(dict.fromkeys(table.find(name, "column", choices) for name in wanted))
-        for column in set(chosen) & set(table.date_columns):
+        if dated := [column for column in chosen if column in table.date_columns]:
             raise ReadError(
-                f"Column {quoted(table.names[column])} holds dates. Give one of "
-                f"{listing(table.names[i] for i in rate_columns(table, needed, options))} as "
+                f"Column {quoted(table.names[dated[0]])} holds dates. Give one of "
+                f"{listing(table.names[i] for i in _rate_columns(table, needed, options))} as "
                 f"{option('column')}."
             )
         return chosen
-    found = rate_columns(table, needed, options)
+    found = _rate_columns(table, needed, options)
     if not found:
         raise ReadError(
             f"None of the columns {listing(table.names)} holds rates. Check the file, or name "
             f"the column with {option('column')}."
         )
+    if wanted is None:
+        return found
     # Statistical offices put codes, such as the number of decimals, beside a column "value".
     values = [column for column in found if words.word(table.names[column]) in words.VALUE]
     if len(values) == 1 and all(_is_code(table, i, needed) for i in found if i not in values):
@@ -108,18 +110,39 @@ def _is_code(table: Table, column: int, needed: Mask) -> bool:
     return len(texts) == 1 and texts.pop().isdigit()
 
 
+def by_dates(table: Table, columns: Sequence[int]) -> list[list[int]]:
+    """The columns in groups that share their dates, as series side by side do not."""
+    groups: dict[int | None, list[int]] = {}
+    for column in columns:
+        groups.setdefault(_own_dates(table, column), []).append(column)
+    return list(groups.values())
+
+
+def _own_dates(table: Table, column: int) -> int | None:
+    """Series side by side, as a terminal exports them, each have dates of their own on the left."""
+    found = table.date_columns
+    if len(found) < 2 or column < found[0]:
+        return None
+    apart = all(np.diff(found) > 1) and found[-1] + 1 < len(table.names)
+    alike = len({words.fold(table.headings[i]) for i in found}) == 1
+    spaced = all(not table.headings[i - 1] for i in found[1:])
+    return max(i for i in found if i < column) if apart and (alike or spaced) else None
+
+
 def choose_dates(
     table: Table, columns: Sequence[int], options: Options, remarks: Remarks
 ) -> tuple[int, Dates] | None:
-    """The column that dates the chosen rates, and its dates; None where the file has none."""
+    """The column that dates one group of columns, and its dates; None if the file has none."""
 
     def read(column: int, remarks: Remarks) -> Dates:
         return read_dates(table.cells(column), table.names[column], table.place, options, remarks)
 
     if options.date_column is not None:
         candidates = [table.find(options.date_column, "date_column")]
+    elif (own := _own_dates(table, columns[0])) is not None:
+        candidates = [own]
     else:
-        candidates = _candidates(table, columns)
+        candidates = _varying(table, table.date_columns)
     if not candidates:
         _require_no_dates(table, columns, options)
         return None
@@ -140,19 +163,12 @@ def choose_dates(
     return best, read(best, remarks)
 
 
-def _candidates(table: Table, columns: Sequence[int]) -> list[int]:
-    found = table.date_columns
-    if len(found) < 2:
-        return found
-    # Series side by side, as a terminal exports them, each have dates of their own on the left.
-    headings = {words.fold(table.headings[column]) for column in found}
-    apart = all(np.diff(found) > 1) and found[0] < min(columns) and found[-1] + 1 < len(table.names)
-    spaced = all(not table.headings[column - 1] for column in found[1:])
-    if apart and (len(headings) == 1 or spaced):
-        return sorted({max(i for i in found if i < column) for column in columns})
+def _varying(table: Table, columns: list[int]) -> list[int]:
+    """Columns of dates, less any that is constant, such as the day of the download."""
+    if len(columns) < 2:
+        return columns
     some = sample(table.rows)
-    varying = [column for column in found if len(set(Cells(some, column).texts)) > 1]
-    return varying or found
+    return [column for column in columns if len(set(Cells(some, column).texts)) > 1] or columns
 
 
 def _agree(fine: Dates, coarse: Dates) -> bool:

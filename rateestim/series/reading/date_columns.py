@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from enum import Enum, auto
 from itertools import zip_longest
 
 import numpy as np
@@ -17,6 +18,14 @@ from rateestim.series.reading.shapes import Kind
 
 _PARTS = {"year": words.YEAR, "quarter": words.QUARTER, "month": words.MONTH, "day": words.DAY}
 _HEAD = 60
+
+
+class _Evidence(Enum):
+    """How strongly a column of numbers looks like dates; weak evidence counts if none is strong."""
+
+    NONE = auto()
+    WEAK = auto()
+    STRONG = auto()
 
 
 class Survey:
@@ -44,41 +53,41 @@ def find_date_columns(survey: Survey, options: Options) -> list[int]:
         if count >= min(3, len(kinds) / 2) and 2 * count >= np.sum(kinds > Kind.NO_QUOTE) > 0:
             counts[column] = count
         elif np.any(kinds == Kind.NUMBER):
-            sure = _holds_numeric_dates(survey, column, options)
-            if sure is not None:
-                (counts if sure else doubtful)[column] = int(np.sum(kinds == Kind.NUMBER))
+            evidence = _evidence_of_dates(survey, column, options)
+            if evidence is not _Evidence.NONE:
+                tally = counts if evidence is _Evidence.STRONG else doubtful
+                tally[column] = int(np.sum(kinds == Kind.NUMBER))
     found = counts or dict(list(doubtful.items())[:1])
     return sorted(found, key=lambda column: -found[column])
 
 
-def _holds_numeric_dates(survey: Survey, column: int, options: Options) -> bool | None:
-    """True if surely, False if only for want of other dates, and None if not."""
+def _evidence_of_dates(survey: Survey, column: int, options: Options) -> _Evidence:
     cells = survey.columns[column]
     values = as_floats(cells.texts[survey.numbers[:, column]])
     if not np.any(values >= FORMS["year"][0]):
-        return None
+        return _Evidence.NONE
     fits = {form: in_form(values, form)[0] for form in FORMS}
     form = max(fits, key=lambda form: np.count_nonzero(fits[form]))
     if fits[form].mean() < 0.75:
-        return None
+        return _Evidence.NONE
     labels = list(cells.texts[: np.argmax(survey.numbers[:, column]) + 1])
     labels = [label for label in labels if kind_of(label) is Kind.WORD]
     if options.date_column is not None and words.matches(options.date_column, labels):
-        return True
+        return _Evidence.STRONG
     if any(map(words.names_dates, labels)):
-        return form != "year"
+        return _Evidence.WEAK if form == "year" else _Evidence.STRONG
     steps = np.diff(values[fits[form]])
     ordered = steps.any() and (np.mean(steps >= 0) > 0.9 or np.mean(steps <= 0) > 0.9)
     if form == "day":
-        return False if ordered or column == 0 else None
+        return _Evidence.WEAK if ordered or column == 0 else _Evidence.NONE
     # Unnamed, a serial or a year must also stand first, before some numbers, and not count rows.
     first = not survey.numbers[:, :column].mean(axis=0).round().any() or column == 1
     has_header = bool((survey.kinds[0] == Kind.WORD).any())
     counts_rows = form == "serial" and has_header and not labels and (abs(steps[:50]) == 1).all()
     whole = np.mean(values % 1 == 0) > 0.9
     if ordered and first and whole and survey.numbers[:, column + 1 :].any() and not counts_rows:
-        return False
-    return None
+        return _Evidence.WEAK
+    return _Evidence.NONE
 
 
 def dated_rows(grid: Grid, column: int, options: Options) -> Mask:

@@ -206,14 +206,15 @@ def _assemble(fields: _Fields) -> Instants:
     instants = calendar_dates(year, month, fields.value("day", 1))
     if "week" in fields:
         # An ISO year's first week is the one with 4 January in it; 1970 began on a Thursday.
-        week, new_year = fields["week"], instants.astype("M8[D]").astype(np.int64)
-        shift = (3 - (new_year + 6) % 7 + 7 * (week - 1)).astype("m8[D]")
-        weekly = np.where((week >= 1) & (week <= 53), instants + shift, _NOT_A_TIME)
+        new_year = instants.astype("M8[D]").astype(np.int64)
+        monday = instants + (3 - (new_year + 6) % 7 + 7 * (fields["week"] - 1)).astype("m8[D]")
+        in_year = (monday + np.timedelta64(3, "D")).astype("M8[Y]") == instants.astype("M8[Y]")
+        weekly = np.where(in_year, monday, _NOT_A_TIME)
         instants = np.where(fields.has("week"), weekly, instants)
-    return instants + _time_of_day(fields) if "hour" in fields else instants
+    return instants + _time_of_day(fields, instants) if "hour" in fields else instants
 
 
-def _time_of_day(fields: _Fields) -> NDArray[np.timedelta64]:
+def _time_of_day(fields: _Fields, days: Instants) -> NDArray[np.timedelta64]:
     hour, minute, second = (fields.value(name, 0) for name in ("hour", "minute", "second"))
     valid = (hour <= 24) & (minute < 60) & (second <= 60)
     hour = np.where(fields.has("meridiem"), hour % 12 + fields["meridiem"], hour)
@@ -223,10 +224,14 @@ def _time_of_day(fields: _Fields) -> NDArray[np.timedelta64]:
     )
     timed = fields.has("hour")
     # Daily quotes keep their local date. Intraday ones need one clock across summer time.
-    if np.ptp(zone[timed]) and np.ptp(minutes[timed]):
+    if np.ptp(zone[timed]) and _is_intraday(days[timed], minutes[timed]):
         minutes = minutes - zone
     elapsed = ((60 * minutes + second) * 10**6 + fields.value("fraction", 0)).astype("m8[us]")
     return np.where(valid, elapsed, np.timedelta64("NaT", "us"))
+
+
+def _is_intraday(days: Instants, minutes: Positions) -> bool:
+    return len(np.unique(days + minutes.astype("m8[m]"))) > len(np.unique(days))
 
 
 def _undo_swaps(

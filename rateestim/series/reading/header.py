@@ -48,9 +48,7 @@ def find_header(
     names = [" ".join(text_at(rows[best], column).splitlines()) for column in range(width)]
     names[0] = names[0].removeprefix("# ")
 
-    top = best
-    while top - 1 in rows and grid.lines[top] - grid.lines[top - 1] == 1:
-        top -= 1
+    top = _top_of_block(grid, rows, best)
     # A side table that describes the columns has their names down its edge, not along its rows.
     described = {names[column] for column in valued} - {""}
     others = [
@@ -61,6 +59,13 @@ def find_header(
     full = [row for row in others if _covers(row, valued)]
     aliases = [[text_at(row, column) for row in full] for column in range(width)]
     return Header(_told_apart(names, others), aliases, best)
+
+
+def _top_of_block(grid: Grid, rows: dict[int, Row], row: int) -> int:
+    """The highest of ``rows`` that no empty line separates from ``row``."""
+    while row - 1 in rows and grid.lines[row] - grid.lines[row - 1] == 1:
+        row -= 1
+    return row
 
 
 def _covers(row: Row, valued: Sequence[int]) -> bool:
@@ -85,6 +90,7 @@ def _lacks_first_name(header: Row, data: Sequence[Row]) -> bool:
 
 
 def _best_row(grid: Grid, rows: dict[int, Row], candidates: list[int], anchor: int) -> int:
+    """The row that announces the dates, or else that of titles, or else the most varied."""
     labels = {i: text_at(rows[i], anchor) for i in candidates}
     named = [i for i in candidates if words.letters(labels[i]) not in words.METADATA]
     candidates = named or candidates
@@ -104,9 +110,7 @@ def _best_row(grid: Grid, rows: dict[int, Row], candidates: list[int], anchor: i
         return dating[-1]
     if titled:
         return titled[0]
-    top = candidates[-1]
-    while top - 1 in rows and grid.lines[top] - grid.lines[top - 1] == 1:
-        top -= 1
+    top = _top_of_block(grid, rows, candidates[-1])
     nearby = [i for i in worded if i >= top] or [i for i in candidates if i >= top]
     variety = {
         i: len({text_at(rows[i], j) for j in range(len(rows[i])) if j != anchor}) for i in nearby

@@ -133,6 +133,7 @@ class _Layout:
         return sum(map(str.isdigit, label)) >= max(3, sum(map(str.isalpha, label)))
 
     def _table(self, above: range, section: range, below: range) -> Table | None:
+        """The table of one section, given the rows between it and its neighbours."""
         grid = self.grid
         positions = section.start + np.flatnonzero(self.is_data[section.start : section.stop])
         rows = [grid.rows[i] for i in positions]
@@ -165,12 +166,8 @@ class _Layout:
             aliases = [[]] * len(headings)
         date_columns = [column for column in self.date_columns if column < len(headings)]
         table = Table(headings, aliases, rows, [(grid, positions)], date_columns)
-        skipped = {start - 1, *odd.tolist(), stop} - {
-            *kept,
-            header.row,
-            above.start - 1,
-            below.stop,
-        }
+        outside = {above.start - 1, below.stop}
+        skipped = {start - 1, *odd.tolist(), stop} - {*kept, header.row} - outside
         check_skipped(grid, sorted(skipped), data[0])
         if grid.separator is not None:
             check_alignment(table, header)

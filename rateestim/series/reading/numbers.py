@@ -11,7 +11,7 @@ from rateestim.series.reading.messages import Remarks, counted, quoted
 from rateestim.series.reading.options import Options, option
 from rateestim.series.reading.shapes import Kind, number_shape
 from rateestim.series.reading.table import Table
-from rateestim.series.reading.words import fold
+from rateestim.series.reading.words import by_value
 
 _OTHER_MARK = {".": ",", ",": "."}
 
@@ -20,18 +20,10 @@ def unquoted(cells: Cells, options: Options) -> Mask:
     """The cells that are empty, or hold a mark for "no quote"."""
     found: Mask = cells.kinds <= Kind.NO_QUOTE
     if options.marks:
-        marks = {_as_mark(plain(mark)) for mark in options.marks}
-        listed = {text for text in set(cells.texts) if _as_mark(text) in marks}
+        marks = {by_value(plain(mark)) for mark in options.marks}
+        listed = {text for text in set(cells.texts) if by_value(text) in marks}
         found |= np.array([text in listed for text in cells.texts], dtype=bool)
     return found
-
-
-def _as_mark(text: str) -> str | float:
-    """Numbers compare by value, so that the mark -999 covers ``-999.00``."""
-    try:
-        return float(text.replace(",", "."))
-    except ValueError:
-        return fold(text)
 
 
 def read_numbers(

@@ -42,10 +42,12 @@ class Options:
     separator: str | None = None
     decimal: str | None = None
     missing: str | float | Iterable[str | float] | None = None
-    duplicates: str | None = "error"
+    duplicates: str = "error"
 
     def __post_init__(self) -> None:
-        self.duplicates = self.duplicates or "error"
+        for name in ("date_format", "encoding", "separator"):
+            if not isinstance(getattr(self, name), str | None):
+                raise _invalid(name, getattr(self, name), "text")
         if self.duplicates not in _DUPLICATES:
             raise _invalid("duplicates", self.duplicates, f"one of {', '.join(_DUPLICATES)}")
         if self.decimal not in (None, ".", ","):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from rateestim.exceptions import DataWarning, ReadError
-from rateestim.series.checking import format_date
-from rateestim.series.reading.cautions import cautions
+from rateestim.series.checking import Rates, format_date
+from rateestim.series.reading.cautions import about_precision, cautions
 from rateestim.series.reading.cells import Grid, text_of
-from rateestim.series.reading.columns import choose_columns, choose_dates, rate_columns
+from rateestim.series.reading.columns import by_dates, choose_columns, choose_dates
 from rateestim.series.reading.decoding import decode
 from rateestim.series.reading.delimited import split_text
 from rateestim.series.reading.joining import one_table
@@ -201,8 +200,8 @@ def read_columns(
     2024-01-15  5.5  5.4
     2024-01-16  NaN  5.3
     """
-    frame, readings = _read(source, as_list(columns) or None, Options(**options))
-    frame = frame.dropna(how="all")
+    series, readings = _read(source, as_list(columns) or None, Options(**options))
+    frame = pd.concat(series, axis=1, sort=True).dropna(how="all")
     if not isinstance(frame.index, pd.DatetimeIndex):
         frame = frame.reset_index(drop=True)
     frame.attrs["reading"] = "\n".join(reading.summary() for reading in readings)
@@ -217,8 +216,11 @@ def _one(column: Name | None) -> list[Name]:
 
 def _read(
     source: Source, wanted: list[Name] | None, options: Options
-) -> tuple[pd.DataFrame, list[Reading]]:
-    """Read the wanted columns: the only one if the list is empty, and all if it is None."""
+) -> tuple[list[pd.Series], list[Reading]]:
+    """Read the wanted columns: the only one if the list is empty, and all if it is None.
+
+    The series have NaN for no quote. A column with no quote at all has no reading.
+    """
     remarks = Remarks()
     grids = _grids(source, wanted or [], options, remarks)
     tables = [table for grid in grids for table in find_tables(grid, options)]
@@ -227,28 +229,32 @@ def _read(
     table = one_table(tables, wanted or [], options, remarks)
     if len(grids) > 1 and len({grid.sheet for grid, _ in table.origins}) == 1:
         remarks.notes.append(f"They are on sheet {quoted(table.sheet)}.")
-    frame = _frame(table, wanted, options, remarks)
+    series = _series(table, wanted, options, remarks)
 
     readings = []
-    for name, column in frame.items():
-        rates = column.dropna()
-        if rates.empty:
-            if wanted is None and frame.notna().any(axis=None):
-                continue
+    for column in series:
+        if column.notna().any():
+            readings.append(_reading(column, remarks))
+        elif wanted is not None or not any(other.notna().any() for other in series):
             raise ReadError(
-                f"Column {quoted(name)} has no quote in any of its {counted(len(column), 'row')}. "
-                f"Check {option('column')}."
+                f"Column {quoted(column.name)} has no quote in any of its "
+                f"{counted(len(column), 'row')}. Check {option('column')}."
             )
-        if not isinstance(rates.index, pd.DatetimeIndex):
-            rates = rates.reset_index(drop=True)
-        readings.append(
-            Reading(rates, len(column) - len(rates), tuple(dict.fromkeys(remarks.notes)))
-        )
-        rates.attrs["reading"] = readings[-1].summary()
-        remarks.warnings += cautions(rates)
     for message in dict.fromkeys(remarks.warnings):
         warnings.warn(message, DataWarning, stacklevel=3)
-    return frame, readings
+    return series, readings
+
+
+def _reading(column: pd.Series, remarks: Remarks) -> Reading:
+    series = column.dropna()
+    if not isinstance(series.index, pd.DatetimeIndex):
+        series = series.reset_index(drop=True)
+    rates = Rates(series.to_numpy(), series.index, series.name)
+    remarks.warnings += cautions(rates)
+    notes = (*dict.fromkeys(remarks.notes), *about_precision(rates))
+    reading = Reading(series, len(column) - len(series), notes)
+    series.attrs["reading"] = reading.summary()
+    return reading
 
 
 def _grids(source: Source, wanted: list[Name], options: Options, remarks: Remarks) -> list[Grid]:
@@ -277,30 +283,25 @@ def _no_table(grids: list[Grid]) -> ReadError:
     )
 
 
-def _frame(
+def _series(
     table: Table, wanted: list[Name] | None, options: Options, remarks: Remarks
-) -> pd.DataFrame:
+) -> list[pd.Series]:
     """The chosen columns over the chosen rows, with NaN for no quote."""
-    needed = filtered_rows(table, options)
-    columns = rate_columns(table, needed, options) if wanted is None else []
-    columns = columns or choose_columns(table, wanted or [], needed, options)
-    dating = choose_dates(table, columns, options, remarks)
-    if dating is not None:
-        quotes = ~np.logical_and.reduce([unquoted(table.cells(i), options) for i in columns])
-        needed = rows_in_range(table, *dating, needed, quotes, options)
-    rows, series = np.flatnonzero(needed), {}
-    if len(rows):
+    filtered = filtered_rows(table, options)
+    chosen = choose_columns(table, wanted, filtered, options)
+    series = {}
+    for columns in by_dates(table, chosen):
+        needed, dating = filtered, choose_dates(table, columns, options, remarks)
+        if dating is not None:
+            quotes = ~np.logical_and.reduce([unquoted(table.cells(i), options) for i in columns])
+            needed = rows_in_range(table, *dating, filtered, quotes, options)
+        rows = np.flatnonzero(needed)
         note_splices(table, rows, remarks)
-    for column in columns:
-        values = read_numbers(table, column, needed, options, remarks)
-        series[table.called(column, wanted or [])] = (
-            values[rows]
-            if dating is None
-            else one_a_date(table, rows, dating[1].instants, values, options, remarks)
-        )
-    frame = pd.DataFrame(series)
-    if dating is not None:
-        # Match the resolution that this version of pandas gives to dates of its own.
-        with suppress(pd.errors.OutOfBoundsDatetime):
-            frame.index = frame.index.as_unit(pd.to_datetime(["2000-01-01"]).unit)
-    return frame
+        for column in columns:
+            values = read_numbers(table, column, needed, options, remarks)
+            series[column] = (
+                pd.Series(values[rows])
+                if dating is None
+                else one_a_date(table, rows, dating[1].instants, values, options, remarks)
+            )
+    return [series[column].rename(table.called(column, wanted or [])) for column in chosen]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 
@@ -10,11 +12,11 @@ from rateestim.series.checking import Array, format_date
 from rateestim.series.reading.cells import Mask, Positions, kind_at, plain, text_at
 from rateestim.series.reading.dates import Dates
 from rateestim.series.reading.messages import Remarks, counted, listing, quoted
-from rateestim.series.reading.numeric_dates import Instants, as_floats
+from rateestim.series.reading.numeric_dates import Instants
 from rateestim.series.reading.options import Options, option
 from rateestim.series.reading.shapes import Kind
 from rateestim.series.reading.table import Table
-from rateestim.series.reading.words import matches
+from rateestim.series.reading.words import by_value, matches
 
 
 def filtered_rows(table: Table, options: Options) -> Mask:
@@ -23,9 +25,10 @@ def filtered_rows(table: Table, options: Options) -> Mask:
     for name, wanted in (options.where or {}).items():
         column = table.find(name, "where")
         codes, values = pd.factorize(table.cells(column).texts)
-        found = matches(plain(str(wanted)), values) or list(
-            np.flatnonzero(as_floats(values) == as_floats([str(wanted)]))
-        )
+        text = plain(str(wanted))
+        found = matches(text, values) or [
+            code for code, value in enumerate(values) if by_value(value) == by_value(text)
+        ]
         met = kept & np.isin(codes, found)
         if not met.any():
             raise ReadError(
@@ -41,7 +44,8 @@ def rows_in_range(
 ) -> Mask:
     """The needed rows from ``start`` to ``end``. Each that has a quote must have a date."""
     texts, undated = table.cells(column).texts, np.isnat(dates.instants)
-    for row in np.flatnonzero(needed & quotes & undated)[:1]:
+    if (lost := needed & quotes & undated).any():
+        row = lost.argmax()
         problem = f"{quoted(texts[row])}, which is not a date," if texts[row] else "no date"
         ways = option("date_format")
         if options.dayfirst is not None and options.date_format is None:
@@ -62,7 +66,8 @@ def rows_in_range(
             f"{_written(known.min())} to {_written(known.max())}."
         )
     rows = np.flatnonzero(kept & quotes)
-    for row in rows[dates.periods[rows] != dates.periods[rows[:1]]][:1]:
+    if (unlike := dates.periods[rows] != dates.periods[rows[:1]]).any():
+        row = rows[unlike.argmax()]
         raise ReadError(
             f"The dates mix periods: {quoted(texts[rows[0]])} in {table.place(rows[0])} is a "
             f"{dates.periods[rows[0]]}, and {quoted(texts[row])} in {table.place(row)} is a "
@@ -73,6 +78,8 @@ def rows_in_range(
 
 def note_splices(table: Table, rows: Positions, remarks: Remarks) -> None:
     """Say where a label changes for good, as it does when one series follows another."""
+    if not len(rows):
+        return
     first, last = table.rows[rows[0]], table.rows[rows[-1]]
     for column, name in enumerate(table.names):
         labelled = kind_at(first, column) is kind_at(last, column) is Kind.WORD
@@ -98,7 +105,11 @@ def one_a_date(
 ) -> pd.Series:
     """The values of some rows, oldest first, with repeated dates merged."""
     rows = rows[np.argsort(instants[rows], kind="stable")]
-    series = pd.Series(values[rows], index=pd.DatetimeIndex(instants[rows], name="date"))
+    index = pd.DatetimeIndex(instants[rows], name="date")
+    # Match the resolution that this version of pandas gives to dates of its own.
+    with suppress(pd.errors.OutOfBoundsDatetime):
+        index = index.as_unit(pd.to_datetime(["2000-01-01"]).unit)
+    series = pd.Series(values[rows], index)
     if series.index.is_unique:
         return series
     rows = rows[~np.isnan(values[rows])]

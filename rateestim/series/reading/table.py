@@ -50,7 +50,8 @@ class Table:
             f"column {number}" if not name else name if counts[name] == 1 else f"{name} ({number})"
             for number, name in enumerate(self.headings, start=1)
         ]
-        self.sheet, self.separator = self.origins[0][0].sheet, self.origins[0][0].separator
+        self.grid = self.origins[0][0]
+        self.sheet, self.separator = self.grid.sheet, self.grid.separator
         self._cells: dict[int, Cells] = {}
 
     def cells(self, column: int) -> Cells:

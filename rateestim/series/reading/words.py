@@ -19,6 +19,14 @@ def matches(wanted: object, names: Sequence[str]) -> list[int]:
     return exact or [i for i, name in enumerate(names) if fold(name) == folded]
 
 
+def by_value(text: str) -> str | float:
+    """A number as its value, so that -999 equals ``-999.00``; other text folded."""
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        return fold(text)
+
+
 def letters(text: str) -> str:
     """Only the letters of a text, in lower case and without accents."""
     return "".join(filter(str.isalpha, unicodedata.normalize("NFKD", text).casefold()))

@@ -126,9 +126,8 @@ def _check_corner(xml: bytes) -> None:
     for cell in _FILLED_CELL.finditer(xml):
         height = max(height, int(cell[2]))
         columns.add(cell[1])
+    last = max((name.upper() for name in columns), key=lambda name: (len(name), name), default=b"")
     width = 0
-    for letter in max((name.upper() for name in columns), key=lambda c: (len(c), c), default=b"")[
-        :7
-    ]:
+    for letter in last[:7]:  # seven letters are past any limit already
         width = 26 * width + letter - ord("A") + 1
     limits.check_extent(rows=height, columns=width, cells=height * width)

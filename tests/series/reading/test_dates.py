@@ -151,3 +151,15 @@ def test_two_columns_of_dates():
     assert read(text.format("Maturity", "Date")).index[0].day == 17
     periods = "PERIOD,END,rate\n2024Jan,2024-01-31,1.5\n2024Feb,2024-02-29,1.6\n"
     assert list(read(periods).index.day) == [31, 29]
+
+
+def test_daily_quotes_keep_their_local_day_though_the_latest_has_a_time():
+    texts = "2024-03-29 00:00+01:00", "2024-04-02 00:00+02:00", "2024-04-03 09:30+02:00"
+    with pytest.warns(DataWarning, match="unevenly"):
+        assert dates_of(*texts) == ["2024-03-29", "2024-04-02", "2024-04-03 09:30:00"]
+
+
+def test_only_a_long_year_has_a_week_53():
+    assert dates_of("2020-W53") == [str(datetime.date.fromisocalendar(2020, 53, 1))]
+    for week in ("2021-W53", "2021-W00"):
+        assert f"{week!r}, which is not a date" in refusal(table("2021-W52", week))

@@ -64,6 +64,14 @@ def test_several_columns_at_once():
     assert list(read_columns(io.StringIO(WIDE))) == ["1M", "1m", "3 Mo"]
 
 
+@pytest.mark.parametrize("heading", ["Date", "Trade date"])
+def test_series_side_by_side_each_keep_their_own_dates(heading):
+    text = f"Date,A,,{heading},B\n2024-01-15,1,,2024-01-16,5\n2024-01-16,2,,2024-01-17,6\n"
+    frame = read_columns(io.StringIO(text), ["B", "A"])
+    assert list(frame.index.day) == [15, 16, 17]
+    np.testing.assert_array_equal(frame, [[np.nan, 1], [5, 2], [6, np.nan]])
+
+
 @pytest.mark.parametrize(
     ("start", "end", "first", "last"),
     [
@@ -92,6 +100,7 @@ def test_the_range_covers_whole_periods(start, end, first, last):
         ({"decimal": ";"}, "decimal= (--decimal) must be"),
         ({"duplicates": "max"}, "duplicates= (--duplicates) must be"),
         ({"separator": "::"}, "separator= (--separator) must be"),
+        ({"encoding": 1252}, "encoding= (--encoding) must be text"),
         ({"where": "a=b"}, "where= (--where) must be"),
         ({"date_format": "dd/mm/yyyy"}, "date_format= (--date-format) must be"),
         ({"date_format": "%Y%Q"}, "date_format= (--date-format) must be"),
@@ -113,6 +122,7 @@ def test_long_format():
     assert "Column 'tenor' tells them apart" in refusal(LONG, "rate", where={"type": "SOFR"})
     assert list(read(LONG, where={"Type": "sofr", "tenor": 30.0})) == [5.35, 5.35]
     assert "Give one of 'SOFR', 'EFFR' in where=" in refusal(LONG, where={"type": "SONIA"})
+    assert list(read(LONG.replace(",30,", ",-30,"), "rate", where={"tenor": -30.0})) == [5.35, 5.35]
 
 
 def test_series_that_follow_one_another_in_long_format_are_not_spliced_silently():
@@ -161,6 +171,20 @@ def test_a_change_of_units_is_warned_of(values, expected):
 def test_rates_near_zero_are_not_a_change_of_units():
     values = [0.08, 0.02, 0.1, 0.001, -0.01, 0, 0, 0.75, 0.75]
     assert list(read(dated(values))) == values
+
+
+def test_a_change_of_precision_is_noted():
+    walk = 3 + np.random.default_rng(0).normal(0, 0.02, 300).cumsum()
+    assert "tick" not in read(dated(walk.round(3))).attrs["reading"]
+    walk[:100], walk[100] = walk[:100].round(2), walk[99].round(2) + 0.004
+    assert (
+        read(dated(walk.round(3)))
+        .attrs["reading"]
+        .endswith(
+            "From the rate on 2020-01-01 to that on 2020-05-19, every move is a multiple of 0.01; "
+            "tick='auto' takes the 0.001 of the rest."
+        )
+    )
 
 
 def test_control_characters_in_a_name_are_escaped():

@@ -38,3 +38,9 @@ def test_series(path):
     assert list(frame.columns) == list(expected.columns)
     np.testing.assert_array_equal(frame.index, expected.index)
     np.testing.assert_array_equal(frame, expected)
+
+
+def test_eonia_gains_a_decimal_in_september_2007():
+    path = shared_path("data/eonia.csv")
+    assert "2007-08-31, every move is a multiple of 0.01" in read_rates(path).attrs["reading"]
+    assert "tick" not in read_rates(path, start="2007-09").attrs["reading"]
