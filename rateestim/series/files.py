@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import shutil
 from pathlib import Path
 
 from rateestim.exceptions import InputError
@@ -16,6 +17,8 @@ def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None
     try:
         try:
             with draft.open("xb") as file:
+                if target.exists():
+                    shutil.copymode(target, draft)  # a private file stays private
                 file.write(content.encode() if isinstance(content, str) else content)
                 file.flush()
                 os.fsync(file.fileno())

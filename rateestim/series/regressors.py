@@ -21,11 +21,13 @@ def regressor_names(table: Any) -> list[str]:
 def as_regressors(table: Any) -> pd.DataFrame:
     """A Series or frame of regressors as a frame of floats with text column names."""
     names = regressor_names(table)
+    if any(dtype.kind in "mM" for dtype in pd.DataFrame(table).dtypes):
+        raise InputError("A regressor holds dates. Put the dates in the index, with set_index.")
     try:
         values = table.to_numpy(dtype=np.float64, na_value=np.nan).reshape(len(table), len(names))
-        frame = pd.DataFrame(values, index=as_dates(table.index), columns=names)
     except (TypeError, ValueError) as error:
         raise InputError(f"Regressors must be numbers or booleans: {error}") from error
+    frame = pd.DataFrame(values, index=as_dates(table.index), columns=names)
     if frame.index.has_duplicates or frame.columns.has_duplicates:
         raise InputError("The regressors repeat a date or a column name. Keep one of each.")
     return frame
@@ -54,7 +56,10 @@ def future_regressors(names: pd.Index, given: Any, n_steps: int) -> Array:
     distinct = names.unique()  # one regressor may serve in two places
     if isinstance(given, pd.Series) and len(distinct) == 1:
         given = given.rename(distinct[0])
-    given = pd.DataFrame(given)
+    try:
+        given = pd.DataFrame(given)
+    except ValueError as error:
+        raise InputError(f"exog needs a row for each coming step, not {given!r}.") from error
     if given.shape[1] == len(distinct) and isinstance(given.columns, pd.RangeIndex):
         given = given.set_axis(distinct, axis=1)
     frame = as_regressors(given)

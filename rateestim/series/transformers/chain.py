@@ -16,21 +16,21 @@ from rateestim.series.transformers.values import ValueTransformer, apply_map
 
 
 class Chain:
-    """Steps that drop rows have no part in it: every rate given is a rate mapped."""
+    """The maps of fitted steps. Steps that drop rows add none, so every rate given is mapped."""
 
     def __init__(self, steps: list[Any]) -> None:
         self.steps = steps
-        self._found = [
+        self._foreign_maps = [
             [] if isinstance(step, RateTransformer) else foreign.maps_of(step) for step in steps
         ]
 
     def maps(self, dates: pd.DatetimeIndex | None) -> list[Map]:
         """The maps of the rates on ``dates``, in the order in which they apply."""
-        return [by for _, by in self._named_maps(dates, len(self.steps))]
+        return [by for _, by in self._named_maps(dates)]
 
     def forward(self, rates: Rates) -> Rates:
         """``rates`` on the model's scale."""
-        for name, by in self._named_maps(rates.dates, len(self.steps)):
+        for name, by in self._named_maps(rates.dates):
             rates = apply_map(by, rates, name)
         return rates
 
@@ -49,10 +49,12 @@ class Chain:
         maps = [by for _, by in self._named_maps(rates.dates, first)]
         return without_gaps(replace(rates, values=undo(maps, rates.values)))
 
-    def _named_maps(self, dates: pd.DatetimeIndex | None, n_steps: int) -> list[tuple[str, Map]]:
+    def _named_maps(
+        self, dates: pd.DatetimeIndex | None, n_steps: int | None = None
+    ) -> list[tuple[str, Map]]:
         return [
             (type(step).__name__, by)
-            for step, found in zip(self.steps[:n_steps], self._found, strict=False)
+            for step, found in zip(self.steps[:n_steps], self._foreign_maps, strict=False)
             for by in ([step._map(dates)] if isinstance(step, ValueTransformer) else found)
         ]
 

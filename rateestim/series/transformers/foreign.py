@@ -39,29 +39,28 @@ def maps_of(step: Any) -> list[Map]:
     try:
         y, again = _probe(step, x), _probe(step, x[:5][::-1])[::-1]
     except Exception as error:  # it may fail in any way on rates that it did not expect
-        raise unsupported(step, f"it cannot be applied to new rates ({error})") from error
+        raise _unsupported(step, f"it cannot be applied to new rates ({error})") from error
     if len(y) < len(x) and np.isin(y, x).all():
         return []
     if len(y) != len(x) or len(again) != 5 or not np.allclose(y[:5], again, 1e-9, equal_nan=True):
-        raise unsupported(step, "its value for one rate depends on the others")
+        raise _unsupported(step, "its value for one rate depends on the others")
     if line := _line_through(x, y):
         return [line]
     if not np.isfinite(y[x <= 0]).any() and (line := _line_through(np.log(x[x > 0]), y[x > 0])):
         return [Logarithm()] if (line.factor, line.offset) == (1, 0) else [Logarithm(), line]
     rising = y[np.argsort(x)]
     if (np.diff(rising[np.isfinite(rising)]) < 0).any():
-        raise unsupported(step, "it does not increase with the rate")
+        raise _unsupported(step, "it does not increase with the rate")
     if getattr(step, "inverse_func", None) is None:
-        raise unsupported(step, "it is not linear or logarithmic, and has no inverse_func")
+        raise _unsupported(step, "it is not linear or logarithmic, and has no inverse_func")
     forward = partial(step.func, **(step.kw_args or {}))
     function = _Function(forward, partial(step.inverse_func, **(step.inv_kw_args or {})))
     if not function.is_reached(float(y[x == _TYPICAL][0])):
-        raise unsupported(step, "its inverse_func does not undo it")
+        raise _unsupported(step, "its inverse_func does not undo it")
     return [function]
 
 
-def unsupported(step: Any, reason: str) -> ParameterError:
-    """The error for a step whose effect on a density is not known."""
+def _unsupported(step: Any, reason: str) -> ParameterError:
     return ParameterError(
         f"Densities cannot be put back on the input's scale through {step!r}, because {reason}. "
         "Use rateestim's transformers, a linear scaler, or a FunctionTransformer of an increasing "
@@ -85,6 +84,7 @@ def _probe(step: Any, x: Array) -> Array:
 
 
 def _line_through(x: Array, y: Array) -> Linear | None:
+    """The rising line through the points, if there is one. Both probes, x and log x, hold a 0."""
     if not np.isfinite(y).all():
         return None
     factor = float((y[x.argmax()] - y[x.argmin()]) / np.ptp(x))

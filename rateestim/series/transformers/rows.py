@@ -36,6 +36,7 @@ class DropOutliers(RateTransformer):
     Parameters
     ----------
     threshold : float, default 3
+        How many standard deviations make an outlier.
 
     Attributes
     ----------
