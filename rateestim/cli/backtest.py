@@ -15,11 +15,19 @@ from rateestim.cli.options import (
     FormatOption,
     Jobs,
     Models,
+    Paths,
     Seed,
     parse_models,
     parse_number,
 )
-from rateestim.cli.output import print_csv, print_frame, print_json, print_text, progress_bar
+from rateestim.cli.output import (
+    attributes,
+    print_csv,
+    print_frame,
+    print_json,
+    print_text,
+    progress_bar,
+)
 from rateestim.cli.source import Source
 from rateestim.exceptions import InputError
 
@@ -35,7 +43,8 @@ def run(
         Option(
             "--initial",
             metavar="ROWS|DATE",
-            help="The first window's length, or its last date. By default, half the series.",
+            help="The first window's rows, or its last date: 1999 is rows, 1999-12 a date. "
+            "By default, half the series.",
         ),
     ] = None,
     horizon: Annotated[
@@ -48,11 +57,10 @@ def run(
         str, Option("--window", metavar="KIND|ROWS", help="expanding, rolling, or a length.")
     ] = "expanding",
     max_origins: Annotated[
-        int | None, Option("--max-origins", min=1, help="Stop after this many forecast dates.")
+        int | None,
+        Option("--max-origins", min=1, metavar="N", help="Stop after this many forecast dates."),
     ] = None,
-    paths: Annotated[
-        int, Option("--paths", min=1, help="Simulated paths, where there is no closed form.")
-    ] = 2_000,
+    paths: Paths = 2_000,
     cache: Annotated[
         str | None,
         Option("--cache", metavar="FOLDER", help="Keep finished work here, and resume from it."),
@@ -68,7 +76,7 @@ def run(
     seed: Seed = 0,
     output: FormatOption = Format.table,
 ) -> None:
-    """Forecast the past as it unfolded, and rank the models by how they did."""
+    """Rank models by their forecasts of the past, as it unfolded."""
     from rateestim.evaluation.backtesting import backtest
 
     candidates, rates = parse_models(models, dt, seed), source.read()
@@ -76,7 +84,7 @@ def run(
         result = backtest(
             candidates,
             rates,
-            initial=None if initial is None else parse_number(initial),
+            initial=int(initial) if initial and initial.isdecimal() else initial,
             horizon=[parse_number(steps) for steps in horizon.split(",")],
             refit_every=None if refit_every == "never" else parse_number(refit_every),
             window=parse_number(window),
@@ -97,7 +105,7 @@ def run(
         for note in result.notes:
             remark(f"Note: {note}")
     elif output is Format.json:
-        shown = {name: getattr(result, name) for name in ("best", "design", "table", "notes")}
+        shown = attributes(result, "best design table notes")
         print_json(shown | {"failures": result.failures.set_index("model")})
     else:
         print_text(result.summary())

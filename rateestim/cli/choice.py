@@ -70,7 +70,7 @@ class Choice:
             return self.fit(source.read())
         if self != Choice(jobs=self.jobs, seed=self.seed):
             raise ParameterError(
-                "A saved model has its own settings: drop --model, --fix and --dt."
+                "A saved model has its own settings: drop --model, --fix, --cov-type and --dt."
             )
         from rateestim.models.storage import load_model
 
@@ -84,18 +84,21 @@ class Choice:
     def _best(self, rates: pd.Series) -> str:
         from rateestim.evaluation.comparison import compare
 
+        dt = parse_number(self.dt)
         with progress_bar("Choosing a model") as progress:
             best = compare(
-                None, rates, dt=parse_number(self.dt), n_jobs=self.jobs, progress=progress
+                None, rates, dt=dt, n_jobs=self.jobs, random_state=self.seed, progress=progress
             ).best
         remark(f"No --model was given, so this is {best}, which has the best BIC.")
         return str(best)
 
 
 def _take_in_later_rates(model: Any, rates: pd.Series) -> None:
+    if (name := model.results_.training.name) is not None and name != rates.name:
+        remark(f"Warning: The model was fitted to {name!r}, not {rates.name!r}. Check the units.")
     last = model.last_.dates
     if last is not None and rates.index.dtype.kind == "M":
         rates = rates[rates.index > last[0].tz_localize(None)]
     if len(rates):
         model.update(rates)
-    remark(f"The saved model took in {len(rates)} later rates.")
+    remark(f"The saved model took in {len(rates)} later rate(s).")

@@ -11,7 +11,7 @@ from rateestim.cli.options import (
     parse_models,
     parse_number,
 )
-from rateestim.cli.output import print_csv, print_json, print_text, progress_bar
+from rateestim.cli.output import attributes, print_csv, print_json, print_text, progress_bar
 from rateestim.cli.source import Source
 
 
@@ -44,16 +44,7 @@ def run(
         for text in result.warnings.get(result.best, []):
             remark(f"Warning: {result.best}: {text}")
     elif output is Format.json:
-        shown = (
-            "best",
-            "verdict",
-            "table",
-            "vuong",
-            "vuong_pvalues",
-            "skipped",
-            "failures",
-            "warnings",
-        )
-        print_json({name: getattr(result, name) for name in shown})
+        shown = "best verdict table vuong vuong_pvalues skipped failures warnings"
+        print_json(attributes(result, shown))
     else:
         print_text(result.summary())

@@ -1,15 +1,13 @@
 """``rateestim describe``."""
 
-from typing import Any
-
 from rateestim.cli.command import remark
 from rateestim.cli.options import Format, FormatOption
-from rateestim.cli.output import print_csv, print_json, print_text
+from rateestim.cli.output import attributes, print_csv, print_json, print_text
 from rateestim.cli.source import Source
 from rateestim.exceptions import InputError
 
-_DESCRIBED = ("table", "tick", "unchanged", "unchanged_share", "notes")
-_SCREENED = ("models", "mean_reverting", "fat_tails", "table", "skipped", "notes", "verdict")
+_DESCRIBED = "table tick unchanged unchanged_share notes"
+_SCREENED = "models mean_reverting fat_tails table skipped notes verdict"
 
 
 def run(source: Source, output: FormatOption = Format.table) -> None:
@@ -29,11 +27,7 @@ def run(source: Source, output: FormatOption = Format.table) -> None:
         remark(f"There is no screening. {error}")
     if output is Format.json:
         spacing = description.spacing and vars(description.spacing)
-        found = screening and _fields(screening, _SCREENED)
-        print_json(_fields(description, _DESCRIBED) | {"spacing": spacing, "screening": found})
+        found = screening and attributes(screening, _SCREENED)
+        print_json(attributes(description, _DESCRIBED) | {"spacing": spacing, "screening": found})
     else:
         print_text("\n\n".join(part.summary() for part in (description, screening) if part))
-
-
-def _fields(result: object, names: tuple[str, ...]) -> dict[str, Any]:
-    return {name: getattr(result, name) for name in names}

@@ -8,7 +8,7 @@ from typer import Option
 
 from rateestim.cli.choice import Choice
 from rateestim.cli.options import Format, FormatOption
-from rateestim.cli.output import print_csv, print_json, print_text
+from rateestim.cli.output import attributes, print_csv, print_json, print_text
 from rateestim.cli.source import Source
 from rateestim.exceptions import ParameterError
 
@@ -23,10 +23,12 @@ def run(
         int,
         Option("--holdout", min=0, metavar="ROWS", help="Fit without the last ROWS; test on them."),
     ] = 0,
-    lags: Annotated[int, Option("--lags", min=1, help="The lags of W and West-Cho.")] = 10,
+    lags: Annotated[
+        int, Option("--lags", min=1, metavar="N", help="The lags of the tests of dependence.")
+    ] = 10,
     output: FormatOption = Format.table,
 ) -> None:
-    """Test whether a model is adequate, and say what about it is wrong."""
+    """Test whether a model is adequate, and say what is wrong with it."""
     from rateestim.evaluation.diagnosis import diagnose
 
     training, tested = _split(source.read(), holdout)
@@ -34,8 +36,8 @@ def run(
     if output is Format.csv:
         print_csv(diagnosis.table)
     elif output is Format.json:
-        shown = ("in_sample", "adequate", "misspecified", "table", "notes", "verdict")
-        print_json({"model": diagnosis.label} | {name: getattr(diagnosis, name) for name in shown})
+        shown = attributes(diagnosis, "in_sample adequate misspecified table notes verdict")
+        print_json({"model": diagnosis.label} | shown)
     else:
         print_text(diagnosis.summary())
 

@@ -8,7 +8,7 @@ from typer import Option
 from rateestim.cli.choice import Choice
 from rateestim.cli.command import remark
 from rateestim.cli.options import Format, FormatOption
-from rateestim.cli.output import print_csv, print_json, print_text
+from rateestim.cli.output import attributes, print_csv, print_json, print_text
 from rateestim.cli.source import Source
 from rateestim.exceptions import RateEstimWarning
 
@@ -22,6 +22,8 @@ def run(
     output: FormatOption = Format.table,
 ) -> None:
     """Fit one model, and print its estimates."""
+    if save is not None:
+        source.refuse_to_replace(save, "--save")
     rates = source.read()
     if output is Format.table:  # the summary's notes say the same
         warnings.simplefilter("ignore", RateEstimWarning)
@@ -35,19 +37,7 @@ def run(
     elif output is Format.json:
         from rateestim.models.catalogue import model_name
 
-        shown = (
-            "llf",
-            "aic",
-            "bic",
-            "nobs",
-            "converged",
-            "params",
-            "bse",
-            "held",
-            "facts",
-            "notes",
-        )
-        document = {"model": model_name(model), "dt": model.dt_}
-        print_json(document | {name: getattr(results, name) for name in shown})
+        shown = attributes(results, "llf aic bic nobs converged params bse held facts notes")
+        print_json({"model": model_name(model), "dt": model.dt_} | shown)
     else:
         print_text(results.summary())

@@ -27,10 +27,15 @@ FormatOption = Annotated[Format, Option("--format", help="How to print the resul
 Dt = Annotated[
     str, Option("--dt", metavar="YEARS", help="One step, such as 1/250; or auto, or calendar.")
 ]
-Jobs = Annotated[int, Option("--jobs", "-j", help="Worker processes; -1 uses every core.")]
-Seed = Annotated[int, Option("--seed", min=0, help="The seed of anything random.")]
+Jobs = Annotated[
+    int, Option("--jobs", "-j", metavar="N", help="Worker processes; -1 uses every core.")
+]
+Seed = Annotated[int, Option("--seed", min=0, metavar="N", help="The seed of anything random.")]
+Paths = Annotated[
+    int, Option("--paths", min=1, metavar="N", help="Simulated paths, where there is no formula.")
+]
 Models = Annotated[
-    str | None,
+    list[str] | None,
     Option(
         "--models",
         "-m",
@@ -44,17 +49,24 @@ def parse_number(text: str) -> Any:
     """A whole number, a decimal or a fraction as a number; any other text as it is."""
     text = text.strip()
     try:
-        return int(text) if text.isdecimal() else float(Fraction(text) if "/" in text else text)
+        if text.removeprefix("-").isdecimal():
+            return int(text)
+        return float(Fraction(text) if "/" in text else text)
     except (ValueError, ZeroDivisionError, OverflowError):
         return text
 
 
 def parse_pairs(pairs: list[str] | None, option: str) -> dict[str, str]:
     """``NAME=VALUE`` texts as a dict."""
+    values = {}
     for pair in pairs or []:
-        if "=" not in pair:
+        name, equals, value = map(str.strip, pair.partition("="))
+        if not equals:
             raise ParameterError(f"{option} takes NAME=VALUE, not {pair!r}.")
-    return {name.strip(): value.strip() for name, value in (p.split("=", 1) for p in pairs or [])}
+        if name in values:
+            raise ParameterError(f"{option} has {name!r} twice. Give it one value.")
+        values[name] = value
+    return values
 
 
 def parse_model(text: str, **options: Any) -> ShortRateModel:
@@ -63,15 +75,16 @@ def parse_model(text: str, **options: Any) -> ShortRateModel:
 
     match = re.fullmatch(r"([^()]*)\((.*)\)\s*", text)
     name, inside = match.groups() if match else (text, "")
-    given = parse_pairs(inside.split(",") if inside.strip() else [], f"The option of {name}")
+    given = parse_pairs(inside.split(",") if inside.strip() else [], f"The bracket of {name}")
     return make_model(name, **options | {k: parse_number(value) for k, value in given.items()})
 
 
-def parse_models(text: str | None, dt: str, seed: int) -> dict[str, ShortRateModel] | None:
+def parse_models(texts: list[str] | None, dt: str, seed: int) -> dict[str, ShortRateModel] | None:
     """The models of ``--models``, by their names in the catalogue; None for all."""
     from rateestim.evaluation.candidates import labelled_models
 
-    if text is None:
+    if not texts:
         return None
+    text = ",".join(texts)
     names = [name.strip() for name in re.split(r",(?![^()]*\))", text) if name.strip()]
     return labelled_models([parse_model(n, dt=parse_number(dt), random_state=seed) for n in names])

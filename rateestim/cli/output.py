@@ -20,6 +20,11 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+def attributes(result: object, names: str) -> dict[str, Any]:
+    """The attributes of a result that ``names`` lists, with spaces between them, for JSON."""
+    return {name: getattr(result, name) for name in names.split()}
+
+
 def print_text(text: object) -> None:
     """Print text that is laid out already, such as a summary."""
     typer.echo(printable(text))
@@ -30,30 +35,6 @@ def print_paragraph(text: str) -> None:
     width = min(shutil.get_terminal_size().columns, 100) if sys.stdout.isatty() else sys.maxsize
     lines = [textwrap.fill(line, width, break_on_hyphens=False) for line in text.splitlines()]
     print_text("\n" + "\n".join(lines))
-
-
-def print_table(
-    frame: pd.DataFrame, title: str | None = None, formats: Mapping[str, str] | None = None
-) -> None:
-    """Print a frame with its index; no cell is ever cut short.
-
-    ``formats`` has a format such as ``".2f"`` for any column; the default is five digits.
-    """
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
-
-    frame = frame.reset_index()
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for name, dtype in frame.dtypes.items():
-        table.add_column(Text(printable(name)), justify="right" if dtype.kind in "fiu" else "left")
-    patterns = [(formats or {}).get(name, ".5g") for name in frame.columns]
-    for row in frame.itertuples(index=False):
-        table.add_row(*(Text(_cell(*pair)) for pair in zip(row, patterns, strict=True)))
-    if title:
-        print_paragraph(title)
-    Console(width=1_000_000).print(table)
 
 
 def print_csv(frame: pd.DataFrame) -> None:
@@ -80,7 +61,9 @@ def print_frame(frame: pd.DataFrame, output: Format, title: str | None = None) -
     elif output is Format.json:
         print_json(frame)
     else:
-        print_table(frame, title)
+        if title:
+            print_paragraph(title)
+        _print_table(frame)
 
 
 @contextmanager
@@ -98,11 +81,26 @@ def progress_bar(description: str) -> Iterator[Callable[[int, int], None] | None
         yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
-def _cell(value: Any, pattern: str) -> str:
+def _print_table(frame: pd.DataFrame) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    frame = frame.reset_index()
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for name, dtype in frame.dtypes.items():
+        table.add_column(Text(printable(name)), justify="right" if dtype.kind in "fiu" else "left")
+    for row in frame.itertuples(index=False):
+        table.add_row(*(Text(_cell(value)) for value in row))
+    Console(width=10_000_000).print(table)  # so wide that no cell is ever cut short
+
+
+def _cell(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        return "-" if math.isnan(value) else format(value, pattern)
+        return "-" if math.isnan(value) else f"{value:.5g}"
     return printable(_plain(value))
 
 

@@ -5,7 +5,6 @@ import shlex
 import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import fields
-from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -14,7 +13,6 @@ from rateestim.cli.command import remark
 from rateestim.cli.options import Dt, Jobs, Models, Seed, parse_models, parse_number
 from rateestim.cli.output import print_paragraph, progress_bar
 from rateestim.cli.source import Source
-from rateestim.exceptions import ParameterError
 from rateestim.series.files import write_atomically
 from rateestim.series.text import printable
 
@@ -26,23 +24,23 @@ def run(
     ] = "report.html",
     models: Models = None,
     dt: Dt = "auto",
-    horizon: Annotated[int, Option("--horizon", min=1, help="How many steps to forecast.")] = 10,
+    horizon: Annotated[
+        int, Option("--horizon", min=1, metavar="STEPS", help="How many steps to forecast.")
+    ] = 10,
     backtest: Annotated[
         bool, Option("--backtest", help="Also test forecasts on the second half of the series.")
     ] = False,
     jobs: Jobs = 1,
     seed: Seed = 0,
 ) -> None:
-    """Write one HTML page: the best model, whether it passes its checks, and its forecast."""
+    """Write an HTML page on the best model, its checks and forecast."""
     from rateestim.report.opening import findings
     from rateestim.report.page import Origin, check_destination, render
     from rateestim.report.study import Settings, run_study
 
     destination = os.path.expanduser(output)
     check_destination(destination)
-    file = None if source.file in (None, "-") else Path(os.path.expanduser(str(source.file)))
-    if file and os.path.exists(file) and os.path.exists(destination) and file.samefile(destination):
-        raise ParameterError(f"The page would replace the rates in {output}. Give -o another name.")
+    source.refuse_to_replace(destination, "--output")
     settings = Settings(parse_models(models, dt, seed), parse_number(dt), horizon, backtest, seed)
     with warnings.catch_warnings(record=True) as heard:
         rates = source.read()
@@ -56,7 +54,7 @@ def run(
     origin = Origin(
         _command(source.file, words, output),
         _instruction(source.file),
-        file.name if file else None,
+        None if source.file in (None, "-") else os.path.basename(str(source.file)),
         rates.attrs["reading"],
     )
     write_atomically(destination, render(study, origin))

@@ -17,14 +17,16 @@ def run(
     source: Source,
     choice: Choice,
     load: Load = None,
-    steps: Annotated[int, Option("--steps", "--horizon", min=1, help="Steps a path.")] = 10,
-    paths: Annotated[int, Option("--paths", min=1, help="How many paths.")] = 5,
+    steps: Annotated[
+        int, Option("--steps", "--horizon", min=1, metavar="N", help="How many steps.")
+    ] = 10,
+    paths: Annotated[int, Option("--paths", min=1, metavar="N", help="How many paths.")] = 5,
     output: FormatOption = Format.table,
 ) -> None:
-    """Simulate paths onward from the last rate: a row a step, a column a path."""
+    """Simulate the coming rates: a row a step, a column a path."""
     import pandas as pd
 
-    if steps * paths > _MOST_RATES.get(output, steps * paths):
+    if output in _MOST_RATES and steps * paths > _MOST_RATES[output]:
         raise InputError(
             f"{steps * paths:,} rates are past the limit of {_MOST_RATES[output]:,} for --format "
             f"{output}. Use --format csv, or fewer --steps or --paths."

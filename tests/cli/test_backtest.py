@@ -14,16 +14,7 @@ def run(*arguments):
 
 
 def test_the_ranking_is_the_library_s():
-    options = [
-        "--initial",
-        "1999-12-31",
-        "--horizon",
-        "1,4",
-        "--window",
-        "80",
-        "--refit-every",
-        "8",
-    ]
+    options = "--initial", "1999/12", "--horizon", "1,4", "--window", "80", "--refit-every", "8"
     table = pd.read_csv(io.StringIO(run(*options, "--format", "csv").stdout), index_col="model")
     design = {"initial": "1999-12-31", "horizon": [1, 4], "window": 80, "refit_every": 8}
     expected = backtest(["vasicek", "cir"], load_treasury_bills(), **design).table

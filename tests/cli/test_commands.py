@@ -60,6 +60,10 @@ def test_models_take_options():
     assert set(ranking.index) == {"ckls(gamma=1.5, transition=euler)", "cir"}
 
 
+def test_models_may_be_given_one_by_one():
+    assert set(table("compare", "-m", "cir,gbm", "-m", "merton").index) == {"cir", "gbm", "merton"}
+
+
 def test_fit_forecast_and_simulate_give_what_python_gives():
     model = CIR(dt=1 / 250, fixed={"kappa": 9}).fit(BILLS["1970":"2000"])
     options = "--model", "cir", "--dt", "1/250", "--fix", "kappa=9", "--start", 1970, "--end", 2000
@@ -85,6 +89,20 @@ def test_a_saved_model_forecasts_and_takes_in_later_rates(tmp_path):
     assert "own settings" in run("forecast", saved, "--model", "gbm", status=1).stderr
 
 
+def test_a_saved_model_warns_of_another_series(tmp_path):
+    saved, rates = tmp_path / "model.json", tmp_path / "rates.csv"
+    run("fit", "--end", 2000, "--model", "cir", "--save", saved)
+    for name, warns in (("tbilrate", False), ("basis points", True)):
+        BILLS.rename(name).to_csv(rates)
+        assert ("fitted to 'tbilrate'" in run("forecast", rates, "--load", saved).stderr) == warns
+
+
+def test_saving_never_replaces_the_rates(tmp_path):
+    BILLS.to_csv(rates := tmp_path / "rates.csv")
+    assert "would replace" in run("fit", rates, "-m", "cir", "--save", rates, status=1).stderr
+    assert rates.read_text().startswith("date,")
+
+
 def test_standard_input():
     result = run("fit", "-", "--model", "merton", "--format", "json", input=BILLS.to_csv())
     assert json.loads(result.stdout)["nobs"] == 202
@@ -93,6 +111,11 @@ def test_standard_input():
 def test_models_lists_the_catalogue():
     assert table("models").index.tolist() == list_models()
     assert "dr = κ(θ − r)dt + σ√r dW" in run("models").stdout
+
+
+def test_the_list_of_commands_cuts_no_sentence_short():
+    text = CliRunner().invoke(app, ["--help"], terminal_width=78).stdout  # as on 80 columns
+    assert "..." not in text.split("Commands:")[1]
 
 
 @pytest.mark.parametrize("command", COMMANDS)
@@ -113,6 +136,8 @@ def test_help(command):
         ("fit -m cir --end yesterday", "--end"),
         ("fit -m cir --fix kappa", "NAME=VALUE"),
         ("fit -m cir --fix kappa=fast", "finite number"),
+        ("fit -m cir --fix kappa=1 --fix kappa=2", "'kappa' twice"),
+        ("describe --where a=1 --where a=2", "'a' twice"),
         ("fit --fix kappa=1", "--fix needs --model"),
         ("fit -m cir --save absent/model.json", "Cannot write"),
         ("forecast -m cir --quantiles 5,95", "between 0 and 1"),
