@@ -49,12 +49,15 @@ def encode(value: Any) -> Any:
             return {"type": "dict", "items": [[encode(k), encode(v)] for k, v in value.items()]}
         case np.ndarray() if value.dtype.name in _DTYPES:
             return _encode_array(value)
+        case np.ndarray() if value.ndim == 1:  # of dates or text
+            return _encode_index(pd.Index(value))
         case datetime.date() | np.datetime64():
             return {"type": "date", "value": pd.Timestamp(value).isoformat()}
         case pd.Index():
             return _encode_index(value)
         case pd.Series():
-            parts = {"name": value.name, "index": value.index, "values": _numbers(value)}
+            values = _numbers(value) if pd.api.types.is_numeric_dtype(value) else pd.Index(value)
+            parts = {"name": value.name, "index": value.index, "values": values}
             return {"type": "series"} | encode_each(parts)
         case pd.DataFrame():
             parts = {"columns": value.columns, "index": value.index, "values": _numbers(value)}
@@ -65,7 +68,7 @@ def encode(value: Any) -> Any:
             return {"type": "random_state", "state": encode(value.get_state(legacy=False))}
     raise InputError(
         f"A {type(value).__name__} cannot be saved, because a saved model holds data and no code. "
-        "Give that option as numbers, text, a dict or a pandas object."
+        "Give the options, and the labels of the series, as numbers, text or dates."
     )
 
 
@@ -98,8 +101,9 @@ def _encode_array(array: Any) -> dict[str, Any]:
 
 
 def _decode_array(node: Any) -> Any:
-    dtype = _DTYPES[_DTYPES.index(node["dtype"])]
-    return np.array(node["values"], dtype=dtype).reshape(node["shape"])
+    if node["dtype"] not in _DTYPES:
+        raise ValueError(f"{node['dtype']!r} is not a type of number")
+    return np.array(node["values"], dtype=node["dtype"]).reshape(node["shape"])
 
 
 def _encode_index(index: pd.Index) -> dict[str, Any]:
@@ -107,12 +111,7 @@ def _encode_index(index: pd.Index) -> dict[str, Any]:
         index = index.to_timestamp()
     if not isinstance(index, pd.DatetimeIndex):
         return {"type": "index", "name": encode(index.name), "values": encode(index.tolist())}
-    zone = None if index.tz is None else str(index.tz)
-    if zone is not None and "(" in zone:  # a zone object that has no name
-        raise InputError(
-            f"The time zone {zone} has no name to save. Convert the dates to a named one, as with "
-            "r.tz_convert('Europe/London')."
-        )
+    zone = None if index.tz is None else _zone_name(index.tz)
     instants = index if zone is None else index.tz_convert(None)
     return {
         "type": "dates",
@@ -121,6 +120,17 @@ def _encode_index(index: pd.Index) -> dict[str, Any]:
         "zone": zone,
         "values": np.datetime_as_string(instants.to_numpy(), unit="auto").tolist(),
     }
+
+
+def _zone_name(zone: datetime.tzinfo) -> str:
+    if isinstance(zone, datetime.timezone):  # a fixed offset, whose own name may be any text
+        return str(datetime.timezone(zone.utcoffset(None)))
+    if "(" in str(zone):
+        raise InputError(
+            f"The time zone {zone} has no name to save. Convert the dates to a named one, as with "
+            "r.tz_convert('Europe/London')."
+        )
+    return str(zone)
 
 
 def _decode_dates(node: Any) -> pd.DatetimeIndex:

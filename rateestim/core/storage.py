@@ -5,7 +5,6 @@ from __future__ import annotations
 import hashlib
 import json
 import os
-import warnings
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -18,8 +17,8 @@ from rateestim import exceptions
 from rateestim.core.estimation import Estimate
 from rateestim.core.fitting import Fitting
 from rateestim.core.serialising import decode, decode_each, encode, encode_each
-from rateestim.core.steps import Clock
-from rateestim.exceptions import IdentificationWarning, InputError, RateEstimWarning, ReadError
+from rateestim.core.steps import Clock, Sample
+from rateestim.exceptions import InputError, RateEstimWarning, ReadError
 from rateestim.series.checking import Array, Rates
 from rateestim.series.files import write_atomically
 from rateestim.series.spacing import Spacing
@@ -95,13 +94,9 @@ def record_model(model: Fitting) -> Record:
     model._require_fit()
     results, estimate = model.results_, model.results_.estimate
     sample = model._sample(results.training, model.clock_, model.tick_)
-    if {parameter.name for parameter in model._parameters(sample)} != model.params_.keys():
+    if results.title != model._title() or not _belongs_to(model, estimate, sample):
         raise InputError("The model's options have changed since it was fitted. Fit it again.")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", IdentificationWarning)
-        covariance, unidentified = (
-            estimate.covariance() if estimate.free else (np.empty((0, 0)), [])
-        )
+    covariance, unidentified = estimate.covariance() if estimate.free else (np.empty((0, 0)), [])
     return record_estimator(model) | {
         "training": record_rates(results.training),
         "clock": asdict(model.clock_),
@@ -147,7 +142,7 @@ def restore_model(model: Fitting, record: Record) -> None:
     training = restore_rates(record["training"])
     model._check_options()
     sample = model._sample(training, clock, float(record["tick"]))
-    if {parameter.name for parameter in model._parameters(sample)} != estimate.values.keys():
+    if not _belongs_to(model, estimate, sample):
         raise ValueError("the parameters are not those of the model")
     model._adopt(estimate, training, clock, sample)
     model.last_ = restore_rates(record["last"])
@@ -161,6 +156,10 @@ def record_rates(rates: Rates) -> Record:
 def restore_rates(record: Record) -> Rates:
     """The inverse of `record_rates`."""
     return Rates(decode(record["values"]), decode(record["index"]), decode(record["name"]))
+
+
+def _belongs_to(model: Fitting, estimate: Estimate, sample: Sample) -> bool:
+    return {parameter.name for parameter in model._parameters(sample)} == estimate.values.keys()
 
 
 def _known(covariance: Array, unidentified: list[str]) -> tuple[Array, list[str]]:

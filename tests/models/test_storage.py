@@ -1,3 +1,4 @@
+import datetime
 import json
 import pickle
 from pathlib import Path
@@ -73,9 +74,10 @@ def test_every_model_comes_back_with_its_state(name, path):
         R.reset_index(drop=True).rename(("a", 1)),
         R.tz_localize("Asia/Shanghai").rename("利率"),
         R.tz_localize("+08:00"),
+        R.tz_localize(datetime.timezone(datetime.timedelta(hours=8), "CST")),
         R.set_axis(pd.date_range("2024", periods=len(R), freq="90min", unit="ns")),
     ],
-    ids=["array", "positions", "zone", "offset", "intraday"],
+    ids=["array", "positions", "zone", "offset", "named offset", "intraday"],
 )
 def test_any_index(X, path):
     loaded = assert_round_trip(Vasicek().fit(X), path)
@@ -106,6 +108,18 @@ def test_a_pipeline(path):
     assert load_model(path).update(r[240:250]).score(r[250:]) == model.score(r[250:])
 
 
+@pytest.mark.parametrize(
+    "form",
+    [pd.Series, np.asarray, lambda days: days.date, lambda days: pd.Series(days.astype(str))],
+    ids=["column", "array", "date objects", "column of text"],
+)
+def test_a_calendar_in_any_form(form, path):
+    holidays = HolidayAdjustment(form(R.index.delete(255)))
+    model = PipelineModel(make_pipeline(holidays, Vasicek())).fit(R[:250])
+    loaded = assert_round_trip(model, path, dates=R.index[250:253])
+    assert loaded.forecast(dates=R.index[250:251])["mean"][1] > 1.1 * R.iloc[249]
+
+
 @pytest.mark.parametrize("steps", [(), (Log(),)])
 def test_particles_go_on_learning_after_loading(steps, path):
     model = JumpVasicek(method="particle", n_particles=200, priors={"kappa": (1.0, 9.0)})
@@ -129,6 +143,8 @@ class Own(Vasicek):
         (lambda: make_pipeline(FunctionTransformer(), Vasicek()).fit(R), InputError, "FunctionTr"),
         (lambda: Vasicek().fit(R).set_params(random_state=len), InputError, "data and no code"),
         (lambda: GARCH().fit(R).set_params(exog_mean=R), InputError, "options have changed"),
+        (lambda: JumpVasicek().fit(R).set_params(method="particle"), InputError, "have changed"),
+        (lambda: Vasicek().fit(R).set_params(transition="euler"), InputError, "have changed"),
         (lambda: "vasicek", InputError, "takes a fitted model"),
     ],
 )
