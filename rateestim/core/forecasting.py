@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from rateestim.core.parameters import check_count
 from rateestim.core.paths import Paths, make_generator
 from rateestim.core.steps import Sample, Step
 from rateestim.exceptions import InputError, ParameterError
-from rateestim.series.checking import Array, Rates
+from rateestim.series.checking import Array, Rates, as_dates
 from rateestim.series.regressors import future_regressors, regressors_on
 
 MAX_STEPS = 1_000_000
@@ -42,7 +42,7 @@ class Forecasting(Fitting):
             The size of the simulation: at most 250 million rates in all.
         random_state : int or numpy Generator, optional
             By default the model's own.
-        dates : DatetimeIndex, optional
+        dates : sequence of dates, optional
             The dates of the coming steps. They give each step's length under ``dt="calendar"``,
             which is otherwise the average one, and select the values of any regressors.
         exog : DataFrame, optional
@@ -124,6 +124,8 @@ class Forecasting(Fitting):
         Where the law is not known, it is the last step's law averaged over simulated paths, so its
         density is smooth and never zero by chance. The other arguments are as for `forecast`.
         """
+        if not isinstance(horizons, Iterable):
+            raise ParameterError(f"horizons must be a list, such as [1, 5], not {horizons!r}.")
         wanted = sorted({check_count("horizon", horizon) for horizon in horizons})
         future = self._future(max(wanted, default=1), dates, exog)
         exact = self._law_ahead(self.params_, self.state_, future)
@@ -149,7 +151,7 @@ class Forecasting(Fitting):
             raise InputError(f"{n_steps:,} steps are past the limit of {MAX_STEPS:,}.")
         lengths = np.full(n_steps, self.dt_)
         if dates is not None:
-            dates = pd.DatetimeIndex(dates)
+            dates = check_dates(dates)
             if len(dates) != n_steps or not (dates.is_monotonic_increasing and dates.is_unique):
                 raise InputError(f"dates must be the {n_steps} coming dates, in order.")
             lengths[:] = self.clock_.lengths(self._after_last(Rates(lengths, dates)).dates)
@@ -186,6 +188,17 @@ class Forecasting(Fitting):
             )
         size = max(np.abs(self.results_.training.values).max(), abs(future.rate[0]))
         return Paths(self, self.params_, self.state_, future, n_paths, make_generator(seed), size)
+
+
+def check_dates(dates: Any) -> pd.DatetimeIndex:
+    """Require dates in one of the forms that the index of a series may have."""
+    index = as_dates(pd.Index(dates)) if pd.api.types.is_list_like(dates) else None
+    if not isinstance(index, pd.DatetimeIndex):
+        raise InputError(
+            "dates must be a list of dates, with any text in the form '2024-01-31'. Convert others "
+            "with pandas.to_datetime."
+        )
+    return index
 
 
 def check_quantiles(quantiles: Any) -> Array:

@@ -17,18 +17,14 @@ from rateestim.core.distributions import Distribution
 from rateestim.core.dynamics import Latent
 from rateestim.core.estimator import ShortRateModel
 from rateestim.core.fitting import Seed
+from rateestim.core.forecasting import check_dates
 from rateestim.core.likelihood import Likelihood
 from rateestim.core.parameters import Constraint, Parameter, Values
 from rateestim.core.scoring import OneStep
 from rateestim.core.serialising import encode_each
 from rateestim.core.space import SearchSpace
 from rateestim.core.steps import Clock, Sample, Step
-from rateestim.core.storage import (
-    FilePath,
-    record_model,
-    record_rates,
-    write_record,
-)
+from rateestim.core.storage import FilePath, record_model, record_rates, write_record
 from rateestim.core.transformed import pulled_back
 from rateestim.exceptions import FitError, ParameterError
 from rateestim.models.catalogue import model_name
@@ -57,6 +53,8 @@ class PipelineModel(ShortRateModel):
     ----------
     pipeline_ : sklearn.pipeline.Pipeline
         The fitted steps.
+    model_ : ShortRateModel
+        The last step, on its own scale, after any `update`.
 
     Examples
     --------
@@ -93,7 +91,7 @@ class PipelineModel(ShortRateModel):
     def update(self, X: Any) -> Self:
         """Take in the rates that came next, as the last step's own ``update`` does."""
         rates, model = self._read(X), self._model()
-        model.update(self.chain_.forward(rates))
+        model.update(self._chain.forward(rates))
         if model.results_ is self.model_.results_:
             self._follow(model, rates[-1:])
             return self
@@ -108,10 +106,10 @@ class PipelineModel(ShortRateModel):
         """The whole predictive law of each row of ``X``, on its own scale."""
         self._require_fit()
         rates = self._read(X)
-        law, seen, columns, _ = self._model().one_step(self.chain_.forward(rates), follows=follows)
+        law, seen, columns, _ = self._model().one_step(self._chain.forward(rates), follows=follows)
         scored = rates[len(rates) - len(seen) :]
         return OneStep(
-            _law_of_input(law, self.chain_.maps(scored.dates)), scored.values, columns, rates
+            _law_of_input(law, self._chain.maps(scored.dates)), scored.values, columns, rates
         )
 
     def simulate(
@@ -187,7 +185,7 @@ class PipelineModel(ShortRateModel):
     def _prepare(self, X: Any) -> tuple[Rates, Clock, Sample, SearchSpace]:
         model = copy(self.model_)
         model.dt = "calendar" if self.clock_.calendar else self.dt_
-        return model._prepare(self.chain_.forward(self._read(X)))
+        return model._prepare(self._chain.forward(self._read(X)))
 
     def _title(self) -> str:
         steps, model = parts(self.pipeline)
@@ -208,7 +206,7 @@ class PipelineModel(ShortRateModel):
         if len(mapped) != len(results.training):
             results.llobs = run_through(model, mapped)
         elif not np.allclose(
-            mapped.values, results.training.values, 1e-7, 1e-7 * np.ptp(mapped.values)
+            mapped.values, results.training.values, rtol=1e-7, atol=1e-7 * np.ptp(mapped.values)
         ):
             raise ParameterError(
                 f"A step of {self._title()} treats the training rates unlike others, so its effect "
@@ -224,7 +222,7 @@ class PipelineModel(ShortRateModel):
         if not np.array_equal(mapped.values, rates.values):
             results._find_facts = partial(_facts_with_scale, results._find_facts)
             results.__dict__.pop("facts", None)  # in case they were found already
-        self.pipeline_, self.chain_, self.results_ = pipeline, chain, results
+        self.pipeline_, self._chain, self.results_ = pipeline, chain, results
         self.clock_, self.dt_, self.tick_ = model.clock_, model.dt_, model.tick_
         self.initial_state_, self.n_features_in_ = model.initial_state_, 1
         self._follow(model, rates[-1:])
@@ -234,23 +232,20 @@ class PipelineModel(ShortRateModel):
             self._follow(fitted, replace(last, values=undo(chain.maps(last.dates), last.values)))
 
     def _follow(self, model: ShortRateModel, last: Rates) -> None:
-        self.model_, self.params_, self.state_, self.last_ = (
-            model,
-            model.params_,
-            model.state_,
-            last,
-        )
+        """Stand where ``model`` does; ``last`` is its last rate on the input's scale."""
+        self.model_, self.last_ = model, last
+        self.params_, self.state_ = model.params_, model.state_
 
     def _model(self) -> ShortRateModel:
         """A copy of the last step that stands where this model does."""
         self._require_fit()
         model = copy(self.model_)
         model.params_, model.state_ = self.params_, self.state_
-        model.last_ = self.chain_.forward(self.last_)
+        model.last_ = self._chain.forward(self.last_)
         return model
 
     def _maps_ahead(self, dates: Any) -> list[Map]:
-        return self.chain_.maps(None if dates is None else pd.DatetimeIndex(dates))
+        return self._chain.maps(None if dates is None else check_dates(dates))
 
     def _curved_moments(
         self,

@@ -11,10 +11,7 @@ from sklearn.pipeline import Pipeline
 from rateestim.core.estimator import ShortRateModel
 from rateestim.core.serialising import encode_each
 from rateestim.core.steps import Clock
-from rateestim.core.storage import (
-    Record,
-    record_estimator,
-)
+from rateestim.core.storage import Record, record_estimator
 from rateestim.exceptions import ParameterError
 from rateestim.series.checking import Array, Rates
 from rateestim.series.transformers.base import RateTransformer
@@ -42,6 +39,8 @@ def parts(pipeline: Pipeline) -> tuple[list[Any], ShortRateModel]:
             f"A pipeline must end in a model, as make_pipeline(Log(), Vasicek()) does, but this is "
             f"{pipeline!r}."
         )
+    if hasattr(steps[-1], "pipeline"):
+        raise ParameterError("A pipeline cannot end in a PipelineModel. Join their steps in one.")
     return steps[:-1], steps[-1]
 
 
@@ -83,8 +82,10 @@ def run_through(model: ShortRateModel, rates: Rates) -> Array:
 def _clock_for(model: ShortRateModel, rates: Rates) -> Clock:
     """The clock of the input's rows. Parameters per year hold for a step of any length."""
     own, clock = model.clock_, Clock.from_option(model.dt, rates.dates)
-    if own.calendar or own.spacing is None or clock.spacing is None:
-        return clock if own.calendar else own
+    if own.calendar:
+        return clock
+    if own.spacing is None or clock.spacing is None:
+        return own
     if own.spacing.typical_days < _THINNED * clock.spacing.typical_days:
         return replace(own, spacing=clock.spacing)
     if not model._continuous_time:

@@ -122,7 +122,7 @@ def test_any_increasing_function_with_its_inverse():
     expected = root.logpdf(np.sqrt(TEST)) - np.log(2 * np.sqrt(TEST))
     np.testing.assert_allclose(model.score_samples(TEST), expected, atol=1e-8)
     np.testing.assert_allclose(model.predict(TEST), root.moment(2))
-    assert model.chain_.maps(None)[0].inverse(np.array([-3.0])) == pytest.approx(0, abs=1e-9)
+    assert model._chain.maps(None)[0].inverse(np.array([-3.0])) == pytest.approx(0, abs=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -144,6 +144,8 @@ def test_a_step_of_unknown_effect_is_refused(step, reason):
 def test_a_pipeline_must_end_in_a_model():
     with pytest.raises(ParameterError, match="must end in a model"):
         as_model(make_pipeline(Log(), LinearRegression()))
+    with pytest.raises(ParameterError, match="cannot end in a PipelineModel"):
+        modelled(Shift(1), PipelineModel(make_pipeline(Log(), Vasicek())))
 
 
 @pytest.mark.parametrize(

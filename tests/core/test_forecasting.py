@@ -1,0 +1,36 @@
+import pandas as pd
+import pytest
+from sklearn.pipeline import make_pipeline
+
+from rateestim import Log, PipelineModel, Vasicek, load_treasury_bills
+from rateestim.exceptions import InputError, ParameterError
+
+BILLS = load_treasury_bills()[:"2006"]
+COMING = pd.to_datetime(["2007-01-01", "2007-04-01"])
+
+
+@pytest.fixture(scope="module", params=["model", "pipeline"])
+def model(request):
+    plain = Vasicek(dt="calendar")
+    in_logs = PipelineModel(make_pipeline(Log(), plain))
+    return (plain if request.param == "model" else in_logs).fit(BILLS)
+
+
+@pytest.mark.parametrize(
+    "dates",
+    [COMING.to_period("Q"), COMING.date, COMING.to_series(), ["2007-01-01", "2007-04-01"]],
+    ids=["periods", "date objects", "column", "text"],
+)
+def test_coming_dates_may_take_any_form_that_an_index_may(model, dates):
+    pd.testing.assert_frame_equal(model.forecast(2, dates=dates), model.forecast(2, dates=COMING))
+
+
+@pytest.mark.parametrize("dates", [["01/02/2007", "13/02/2007"], ["x", "y"], [1, 2], "2007-01-01"])
+def test_coming_dates_are_never_guessed(model, dates):
+    with pytest.raises(InputError, match="must be a list of dates"):
+        model.forecast(2, dates=dates)
+
+
+def test_one_horizon_in_place_of_a_list_is_explained(model):
+    with pytest.raises(ParameterError, match="horizons must be a list"):
+        model.forecast_laws(3)
