@@ -74,6 +74,14 @@ def test_the_j_test_survives_saving_and_pickling(tmp_path):
         assert str(twin.results_.summary()) == str(model.results_.summary())
 
 
+@pytest.mark.filterwarnings("error")
+def test_with_everything_held_it_can_begin_with_one_rate():
+    held = {"alpha": 0.4, "beta": -0.1, "sigma": 0.2, "gamma": 0.5}
+    model = CKLS(method="gmm", fixed=held).fit([3.0])
+    assert model.forecast()["mean"][1] == pytest.approx(3.1)
+    assert "GMM, every parameter held" in str(model.results_.summary())
+
+
 def test_refusals():
     with pytest.raises(ParameterError, match="method"):
         CKLS(method="ols").fit(BILLS)

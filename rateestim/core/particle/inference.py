@@ -68,7 +68,7 @@ def learn(model: ParticleModel, details: Details, names: Sequence[str], n_thread
         free,
         details["log_densities"],
         partial(_covariance, details),
-        "posterior" if free else "no",
+        "posterior",
         method="particle learning" if free else "particle filter",
         marginal=bool(free),
         details=details,

@@ -78,15 +78,15 @@ class GMMResults(RateResults):
 def gmm(likelihood: Likelihood, sample: Sample, space: SearchSpace, start: Values) -> Estimate:
     """Two-step GMM with Newey-West weights, from the consistent estimates ``start``."""
     u = space.coordinates(start)
-    moments = _Moments(sample, space)
     if not space.free and len(sample) <= 2 * _N_MOMENTS:  # too short to test, but it can filter
-        return estimate_at(likelihood, space, u, "hac")
+        return replace(estimate_at(likelihood, space, u, "hac"), method="GMM")
+    moments = _Moments(sample, space)
     u, converged = moments.minimise(moments.whitener(u), u)
     whitener = moments.whitener(u)
     u, settled = moments.minimise(whitener, u)
     details = {"j": np.array([np.sum((whitener @ moments.total(u)) ** 2)])} if space.held else {}
-    spread = space.jacobian(space.point(u))[[space.names.index(name) for name in space.free]]
-    spread = spread @ _scaled_inverse(whitener @ moments.slopes(u))
+    to_free = space.jacobian(space.point(u))[[space.names.index(name) for name in space.free]]
+    spread = to_free @ _scaled_inverse(whitener @ moments.slopes(u))
     return replace(
         estimate_at(likelihood, space, u, "hac", converged=converged and settled),
         covariance=partial(_identified, spread @ spread.T),
@@ -116,12 +116,12 @@ class _Moments:
         """The derivative of `total`, a column a coordinate."""
         errors, variances = self._errors_and_variances(u)
         point, zeros = self._space.point(u), np.zeros(len(errors))
-        by_alpha = zeros - self._sample.dt
-        of_mean = np.array([by_alpha, by_alpha * self._sample.rate, zeros, zeros])
-        of_variance = np.array([zeros, zeros, variances / point[2], variances * self._log_rate])
-        blocks = of_mean, 2 * (errors * of_mean - of_variance)
+        by_alpha, sigma = zeros - self._sample.dt, point[2]
+        of_errors = np.array([by_alpha, by_alpha * self._sample.rate, zeros, zeros])
+        of_variances = 2 * np.array([zeros, zeros, variances / sigma, variances * self._log_rate])
+        blocks = of_errors, 2 * errors * of_errors - of_variances
         slopes = np.vstack([self._instruments @ block.T for block in blocks])
-        return slopes @ self._space.jacobian(point)
+        return np.asarray(slopes @ self._space.jacobian(point))
 
     def whitener(self, u: Array) -> Array:
         """The matrix that makes the sums' long-run covariance the identity."""
