@@ -6,6 +6,7 @@ import difflib
 import inspect
 from collections.abc import Mapping
 from functools import cache
+from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import rateestim
@@ -138,18 +139,17 @@ def model_name(model: Any) -> str:
     kind: type = type(model)
     defaults = {k: v for k, v in _defaults(kind).items() if k not in _INCIDENTAL}
     options = {option: _brief(getattr(model, option)) for option in defaults}
-    variants = []
-    for name, entry in CATALOGUE.items():
-        if entry.class_name == kind.__name__:
-            variants.append((name, defaults | dict(entry.options)))
-    name, differences = min(
-        (
-            (name, [f"{k}={v}" for k, v in options.items() if v != _brief(settings[k])])
-            for name, settings in variants or [(kind.__name__, defaults)]
-        ),
-        key=lambda variant: len(variant[1]),
-    )
-    return f"{name}({', '.join(differences)})" if differences else name
+    variants = {
+        name: defaults | dict(entry.options)
+        for name, entry in CATALOGUE.items()
+        if entry.class_name == kind.__name__
+    }
+    differences = {
+        name: [f"{k}={v}" for k, v in options.items() if v != _brief(settings[k])]
+        for name, settings in (variants or {kind.__name__: defaults}).items()
+    }
+    nearest = min(differences, key=lambda name: len(differences[name]))
+    return f"{nearest}({', '.join(differences[nearest])})" if differences[nearest] else nearest
 
 
 @cache
@@ -159,11 +159,8 @@ def _defaults(kind: type) -> dict[str, Any]:
 
 def _brief(value: Any) -> str:
     if isinstance(value, Mapping):
-        return (
-            "{" + ", ".join(f"{k}: {_brief(v)}" for k, v in value.items()) + "}"
-            if value
-            else "None"
-        )
-    if isinstance(value, int | float):
-        return f"{value:g}"
-    return str(value) if value is None or isinstance(value, str) else "…"
+        pairs = ", ".join(f"{k}: {_brief(v)}" for k, v in value.items())
+        return f"{{{pairs}}}" if pairs else "None"
+    if isinstance(value, str | Integral | None):
+        return str(value)
+    return f"{float(value):g}" if isinstance(value, Real) else "…"
