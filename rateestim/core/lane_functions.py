@@ -1,4 +1,8 @@
-"""The exponential, the logarithm and normal draws, on `Lanes`."""
+"""The exponential, the logarithm and normal draws, on `Lanes`.
+
+`elementary` has exp and log of one float, for loops that the compiler vectorises by itself. Those
+need a float's ``view`` and ``if``, which `Lanes` lacks, so each kind of kernel has its own.
+"""
 
 import math
 

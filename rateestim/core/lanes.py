@@ -28,7 +28,8 @@ Index = tuple[int, ...]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _DOUBLES, _INTEGERS = ir.VectorType(ir.DoubleType(), WIDTH), ir.VectorType(ir.IntType(64), WIDTH)
-_MANTISSA_BITS, _ONE_BITS = 52, 0x3FF << 52
+_MANTISSA_BITS, _BITS_OF_ONE, _BITS_OF_2_TO_52 = 52, 0x3FF << 52, 0x433 << 52
+_BIAS = 2.0**52 + 1023  # adding it leaves a whole number's exponent field in the low bits
 # SplitMix64 (Steele, Lea and Flood 2014): its increment, then its shifts and multipliers.
 _GOLDEN, _MIXING = 0x9E3779B97F4A7C15, ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB))
 
@@ -81,6 +82,7 @@ def _primitive(result: Any, emit: Callable[..., Any]) -> Callable[[Function], Fu
         return context.get_dummy_value() if result is types.none else value
 
     def register(function: Function) -> Function:
+        # numba reads the signature from the typer, which must take as many arguments.
         typers = (lambda a: result, lambda a, b: result, lambda a, b, c: result)
         typer = (*typers, lambda a, b, c, d: result)[function.__code__.co_argcount - 1]
         type_callable(function)(lambda context: typer)
@@ -116,6 +118,10 @@ def _integers(value: int) -> Any:
     return _INTEGERS([value] * WIDTH)
 
 
+def _doubles(value: float) -> Any:
+    return _DOUBLES([value] * WIDTH)
+
+
 def _llvm(name: str) -> Callable[[Any, Any], Any]:
     def emit(builder: Any, x: Any) -> Any:
         kind, full_name = ir.FunctionType(_DOUBLES, [_DOUBLES]), f"llvm.{name}.v{WIDTH}f64"
@@ -148,14 +154,14 @@ def _emit_picked(builder: Any, at: Any, places: Any, i: Any) -> Any:
 
 
 def _emit_power_of_two(builder: Any, k: Any) -> Any:
-    biased = builder.bitcast(builder.fadd(k, _DOUBLES([2.0**52 + 1023] * WIDTH)), _INTEGERS)
+    biased = builder.bitcast(builder.fadd(k, _doubles(_BIAS)), _INTEGERS)
     return builder.bitcast(builder.shl(biased, _integers(_MANTISSA_BITS)), _DOUBLES)
 
 
 def _emit_exponent(builder: Any, x: Any) -> Any:
     biased = builder.lshr(builder.bitcast(x, _INTEGERS), _integers(_MANTISSA_BITS))
-    shifted = builder.bitcast(builder.or_(biased, _integers(0x433 << 52)), _DOUBLES)
-    return builder.fsub(shifted, _DOUBLES([2.0**52 + 1023] * WIDTH))
+    shifted = builder.bitcast(builder.or_(biased, _integers(_BITS_OF_2_TO_52)), _DOUBLES)
+    return builder.fsub(shifted, _doubles(_BIAS))
 
 
 def _emit_uniform(builder: Any, counter: Any) -> Any:
@@ -164,8 +170,8 @@ def _emit_uniform(builder: Any, counter: Any) -> Any:
     for shift, multiplier in _MIXING:
         z = builder.mul(builder.xor(z, builder.lshr(z, _integers(shift))), _integers(multiplier))
     z = builder.lshr(builder.xor(z, builder.lshr(z, _integers(31))), _integers(12))
-    one_to_two = builder.bitcast(builder.or_(z, _integers(_ONE_BITS)), _DOUBLES)
-    return builder.fsub(one_to_two, _DOUBLES([1 - 2.0**-53] * WIDTH))
+    one_to_two = builder.bitcast(builder.or_(z, _integers(_BITS_OF_ONE)), _DOUBLES)
+    return builder.fsub(one_to_two, _doubles(1 - 2.0**-53))
 
 
 @_primitive(_LANES, lambda builder, at: builder.load(_wide(builder, at), align=8))

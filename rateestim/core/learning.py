@@ -18,7 +18,7 @@ from rateestim.core.paths import make_generator
 from rateestim.core.results import RateResults
 from rateestim.core.space import SearchSpace
 from rateestim.core.steps import Sample
-from rateestim.exceptions import InputError, ParameterError
+from rateestim.exceptions import ParameterError
 from rateestim.series.checking import Rates
 
 if TYPE_CHECKING:
@@ -67,8 +67,6 @@ class Learning(Fitting):
         if "cloud" not in before.estimate.details:
             return super().update(X)
         rates = _joined(before.training, self._following(self._new_rates(X)))
-        if self.clock_.calendar and rates.dates is None:
-            raise InputError("The model was fitted with dt='calendar', so new rates need dates.")
         sample = self._sample(rates, self.clock_, self.tick_)
         estimate = self._learn(self._particle_model(sample), before.estimate.details, sample)
         self._adopt(estimate, rates, self.clock_, sample)
@@ -112,8 +110,8 @@ class Learning(Fitting):
         from rateestim.core.particle.inference import learn
 
         n_jobs, names = self.n_jobs or 1, [p.name for p in self._parameters(sample)]
-        estimate = learn(model, details, names, n_jobs if n_jobs > 0 else cpu_count() + 1 + n_jobs)
-        return audited(estimate, self, sample)
+        n_threads = n_jobs if n_jobs > 0 else cpu_count() + 1 + n_jobs
+        return audited(learn(model, details, names, n_threads), self, sample)
 
     def _results_class(self) -> Callable[..., RateResults]:
         if self.method != "particle":

@@ -12,7 +12,7 @@ from scipy.special import logsumexp
 
 from benchmarks import volatility_study
 from rateestim import compare, load_model, load_treasury_bills, make_model
-from rateestim.exceptions import AccuracyWarning, ParameterError
+from rateestim.exceptions import AccuracyWarning, InputError, ParameterError
 from tests.shared import overnight_shibor, series
 
 pytestmark = pytest.mark.filterwarnings("ignore::rateestim.exceptions.RateEstimWarning")
@@ -157,6 +157,12 @@ def test_update_goes_on_learning_as_if_it_had_never_stopped(name, tmp_path):
     early.update(rates[100:].to_numpy())
     assert early.results_.nobs == len(rates) - 1
     pd.testing.assert_frame_equal(old.learning, before)
+
+
+def test_on_a_calendar_it_refuses_new_rates_without_dates():
+    model = particle("jump-vasicek", 100, dt="calendar").fit(load_treasury_bills()[:20])
+    with pytest.raises(InputError, match="need dates"):
+        model.update([3.0])
 
 
 @pytest.mark.parametrize("name", ["ckls-sv", "jump-exponential-vasicek"])

@@ -55,7 +55,7 @@ class ParticleModel(NamedTuple):
     steps : ndarray
         What the kernels need to know of each step, a row each.
     priors : dict
-        The default prior of every parameter.
+        The default prior of every parameter; empty if there are no steps to scale them to.
     log_likelihood : kernel, optional
         ``(draws, steps, out, start, stop)`` puts in ``out`` each particle's exact log-likelihood of
         ``steps``. Only a model whose states have no memory may give it. The filter then renews its

@@ -47,7 +47,8 @@ particle_kernel = kernel_with(fastmath=False, _nrt=False)
 BLOCK = 512
 # The share of parents that are drawn by weight alone. It bounds what a bad look ahead can cost.
 GUARD = 0.1
-# The columns of a block's sums. Those of the reported rows follow, and then the moments.
+# The columns of a block's sums. From MEANS on are the reported states, the free parameters in their
+# own units, and the moments that `liu_west` takes.
 TOP, AHEAD_TOP, MASS, AHEAD_MASS, SQUARES, MEANS = range(6)
 # The columns of a block's plan: two factors, and the first stage's probability before the block.
 BY_WEIGHT, BY_LOOK, BEFORE = range(3)
@@ -99,26 +100,25 @@ def weigh(
     start: int,
     stop: int,
 ) -> None:
-    """Find the weights without and with the look ``ahead``, each over its block's top, and sums."""
+    """Fill ``weights``, without and with the look ``ahead``, and each block's ``sums``.
+
+    Weights are relative to the block's largest density, its TOP or AHEAD_TOP.
+    """
     n_free, densities = len(priors), len(cloud) - 2
     for first in range(start, stop, BLOCK):
-        block, last = first // BLOCK, first + BLOCK if first + BLOCK < stop else stop
+        block, last = first // BLOCK, min(first + BLOCK, stop)
         top = ahead_top = filled(-1e300)
         for i in range(first, last, WIDTH):
             now = load(cloud, (densities, i))
             then = now + load(ahead, (i,))
-            top, ahead_top = (
-                if_below(top, now, now, top),
-                if_below(ahead_top, then, then, ahead_top),
-            )
+            top = if_below(top, now, now, top)
+            ahead_top = if_below(ahead_top, then, then, ahead_top)
         peak, ahead_peak = largest(top), largest(ahead_top)
         mass = ahead_mass = squares = filled(0.0)
         for i in range(first, last, WIDTH):
             now, ratio = load(cloud, (densities, i)), load(cloud, (densities + 1, i))
-            weight, look = (
-                exp(now - peak) * ratio,
-                exp(now + load(ahead, (i,)) - ahead_peak) * ratio,
-            )
+            weight = exp(now - peak) * ratio
+            look = exp(now + load(ahead, (i,)) - ahead_peak) * ratio
             store(weights, (0, i), weight)
             store(weights, (1, i), look)
             mass, ahead_mass, squares = mass + weight, ahead_mass + look, squares + weight * weight
@@ -208,13 +208,10 @@ def intervals(
     gap = (size // (WIDTH * _BINNED_GROUPS) or 1) * WIDTH
     for k in range(n_free):
         j, own, tilt = int(priors[k, PARTNER]), priors[k, DEVIATION], priors[k, TILT]
-        mean, row, partner_row = (
-            own * moments[k] + tilt * moments[j],
-            k * (k + 1) // 2,
-            j * (j + 1) // 2,
-        )
-        square = own * own * moments[n_free + row + k] + 2 * own * tilt * moments[n_free + row + j]
-        variance = square + tilt * tilt * moments[n_free + partner_row + j] - mean * mean
+        row, partner_row = n_free + k * (k + 1) // 2, n_free + j * (j + 1) // 2
+        mean = own * moments[k] + tilt * moments[j]
+        square = own * own * moments[row + k] + 2 * own * tilt * moments[row + j]
+        variance = square + tilt * tilt * moments[partner_row + j] - mean * mean
         half = _BINNED_DEVIATIONS * math.sqrt(abs(variance)) + 1e-12 * own
         least, width, mass = mean - half, 2 * half / BINS, 0.0
         for cell in range(BINS):
@@ -251,13 +248,14 @@ def choose_parents(
     for child in range(start, stop):
         parents[child] = 0
     # Each particle marks where its children begin; a childless one is overwritten by the next.
+    # Unsigned indices spare numba its check for negative ones.
     for block in range(first_block, len(plan)):
         place = size * plan[block, BEFORE] + offset
         if place >= stop:
             break
         by_weight, by_look = size * GUARD * plan[block, BY_WEIGHT], size * plan[block, BY_LOOK]
         first = block * BLOCK
-        for i in range(first, first + BLOCK if first + BLOCK < size else size):
+        for i in range(first, min(first + BLOCK, size)):
             child = int(place)
             if child < stop:
                 parents[np.uint64(child if child > start else start)] = i
@@ -267,9 +265,8 @@ def choose_parents(
         parent = parents[child] if parents[child] > parent else parent
         parents[child], block = parent, parent // np.uint32(BLOCK)
         weight = plan[block, BY_WEIGHT] * weights[0, parent]
-        ratios[child] = weight / (
-            GUARD * weight + plan[block, BY_LOOK] * weights[1, parent] + 1e-300
-        )
+        chance = GUARD * weight + plan[block, BY_LOOK] * weights[1, parent]
+        ratios[child] = weight / (chance + 1e-300)
 
 
 @particle_kernel
@@ -287,7 +284,7 @@ def inherit(
     """Copy each parent's states, and draw parameters about its own, shrunk toward the mean."""
     n_free = len(jitter)
     for first in range(start, stop, BLOCK):
-        last = first + BLOCK if first + BLOCK < stop else stop
+        last = min(first + BLOCK, stop)
         for row in range(len(old) - 2):
             for i in range(first, last, WIDTH):
                 store(new, (row, i), picked(old, (row, 0), parents, i))

@@ -20,7 +20,7 @@ from rateestim.models.base import NamedModel
 from rateestim.models.jumps.kernels import clock_posterior
 from rateestim.series.checking import Array
 
-_SPACING = 0.25  # gives the density to about 1e-8
+_SPACING = 0.25  # of the clock's nodes; it gives the density to about 1e-8
 _MOST_NODES = 20_000
 
 
@@ -149,10 +149,10 @@ class VarianceGammaLaw(Mixture):
     def _groups(self) -> tuple[list[list[float]], NDArray[np.intp]]:
         """The distinct pairs of time and rounding, and which of them each row has."""
         pairs = np.column_stack(np.broadcast_arrays(self.time, self.rounding))
-        kinds, groups = (
-            np.unique(pairs, axis=0, return_inverse=True) if len(pairs) > 1 else (pairs, 0)
-        )
-        return kinds.tolist(), np.reshape(groups, -1)
+        if len(pairs) == 1:  # the usual case, spared the cost of `unique`
+            return pairs.tolist(), np.zeros(1, dtype=np.intp)
+        kinds, groups = np.unique(pairs, axis=0, return_inverse=True)
+        return kinds.tolist(), groups.reshape(-1)
 
     def _nodes(self, time: float, rounding: float, farthest: float) -> tuple[Array, Array, Array]:
         """The clock's nodes, their log weights, and those weights' derivatives by nu.
@@ -161,9 +161,10 @@ class VarianceGammaLaw(Mixture):
         the gamma density is singular, and in √G far out, where every peak has about one width.
         """
         shape, tilt = time / self.nu, 1 + self.skew**2 * self.nu / (2 * np.float64(self.variance))
-        unit = self.nu / tilt
+        unit = self.nu / tilt  # G = unit·softplus(t)²; given a move, its density decays at 1/unit
         peak = max(shape + farthest / np.sqrt(2 * unit * self.variance), tilt * (shape + 1))
         high = np.sqrt(peak) + 6.5 * np.sqrt(tilt)
+        # Below this t the rounding term hides σ²G.
         hidden = 0.5 * np.log(1e-9 * rounding / (self.variance * unit) + 1e-30)
         low = math.sqrt(shape) - 7 if shape > 50 else min(hidden, -16.0)
         if not high - low < _MOST_NODES * _SPACING:

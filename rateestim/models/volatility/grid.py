@@ -23,7 +23,7 @@ from rateestim.series.checking import Array
 _SHOCK_SPACING, _OBSERVATION_SPACING = 0.9, 0.72
 # The product of two probabilities this many standard deviations out still fits in a float.
 _MOST_DEVIATIONS = 26.0
-MOST_NODES_A_SIDE = 4000
+_MOST_NODES_A_SIDE = 4000
 LEAST_SIGMA = 0.01  # of a search
 _LARGEST_LOG = 300.0
 
@@ -94,19 +94,17 @@ class Grid:
         self._spread, self._shift = spread / spacing, shift / spacing
         # A negative persistence overshoots the regimes' means.
         overshoot = self._shift * max(kappa - 1, 0.0) / (2 - kappa)
-        side = min(accuracy.reach(spread) * self._spread + overshoot, MOST_NODES_A_SIDE)
-        top = side + min(self._shift, MOST_NODES_A_SIDE)
-        first = -math.ceil(side)
-        nodes = np.arange(
-            first, first + math.ceil((side + top + 1) / WIDTH) * WIDTH, dtype=np.float64
-        )
+        side = min(accuracy.reach(spread) * self._spread + overshoot, _MOST_NODES_A_SIDE)
+        top = side + min(self._shift, _MOST_NODES_A_SIDE)
+        first, size = -math.ceil(side), math.ceil((side + top + 1) / WIDTH) * WIDTH
+        nodes = first + np.arange(size, dtype=np.float64)
         reach, lift_of_mean = accuracy.reach(sigma), shift * long_run_high(p)
         self.long_run_mean = p["vol_mean"] + lift_of_mean
         self.chain = Chain(
             nodes,
             bounded_exp(spacing * nodes - lift_of_mean),
             2 if "vol_shift" in p else 1,
-            1 - kappa or 1e-16,
+            1 - kappa or 1e-16,  # the band divides by it
             kappa * self._shift,
             sigma / spacing,
             p.get("stay_low", 1.0),
@@ -207,10 +205,9 @@ def check_representable(held: Values) -> None:
             "With stay_low and stay_high both 1 the regimes have no long-run odds. Hold one "
             "below 1, or use regimes=1."
         )
-    sigma, widest = held.get("vol_sigma", 1.0), MOST_NODES_A_SIDE // 2
-    if not 1e-100 < sigma <= 50 or (
-        sigma < LEAST_SIGMA and held.get("vol_shift", 0) > widest * sigma
-    ):
+    sigma, widest = held.get("vol_sigma", 1.0), _MOST_NODES_A_SIDE // 2
+    too_wide = sigma < LEAST_SIGMA and held.get("vol_shift", 0) > widest * sigma
+    if too_wide or not 1e-100 < sigma <= 50:
         raise ParameterError(
             f"No grid spans these values: vol_sigma must be at most 50 and, below {LEAST_SIGMA}, "
             f"at least vol_shift/{widest}. Check the held values."

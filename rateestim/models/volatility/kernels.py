@@ -20,6 +20,8 @@ _kernel = kernel_with(_nrt=False)
 _FLOOR = 1e-280
 
 LOW, HIGH, ORIGIN, FIRST, LAST = range(5)
+# The numbers of the grid and the chain by which the log-likelihood is differentiated.
+SPACING, PERSISTENCE, LIFT, DEVIATION, STAY_LOW, STAY_HIGH = range(6)
 
 
 class Observations(NamedTuple):
@@ -79,6 +81,7 @@ def forward(
 
     Step t's density is out[0, t]·exp(out[1, t])/√2π. Rows 2 and 3 get the filtered mean of x and
     probability of the high regime, and row 4 the mean ratio of filtered to predictive probability.
+    ``work`` holds what each node sends to either regime, and in row 2 its weight after the step.
     """
     windows, weights, nodes, regimes = trail.windows, trail.weights, chain.nodes, chain.regimes
     for t in range(len(data.residual)):
@@ -95,15 +98,13 @@ def forward(
         if origin + last > weights.shape[1]:
             return False
         half_square, level = 0.5 * data.residual[t] * data.residual[t], data.level[t]
+        # The widest node has the largest exponent; taking it out keeps a huge move from underflow.
         offset = half_square / (level * chain.growth[last - 1] + data.rounding)
         mass = moment = in_high = surprise = filled(0.0)
         for j in range(first, last, WIDTH):
             precision = 1 / (level * load(chain.growth, (j,)) + data.rounding)
-            store(
-                weights,
-                (regimes, origin + j),
-                exp(offset - half_square * precision) * sqrt(precision),
-            )
+            density = exp(offset - half_square * precision) * sqrt(precision)
+            store(weights, (regimes, origin + j), density)
         for j in range(first, last, WIDTH):
             density, both = load(weights, (regimes, origin + j)), filled(0.0)
             for regime in range(regimes):
@@ -118,12 +119,10 @@ def forward(
             ratio = load(weights, (regimes, origin + j)) * scale
             store(weights, (regimes, origin + j), ratio)
             surprise = surprise + ratio * load(work, (2, j))
-        low, high = first, last
-        while high - low > WIDTH and total(load(work, (2, low))) * scale < chain.negligible:
+        low, high, least = first, last, chain.negligible
+        while high - low > WIDTH and total(load(work, (2, low))) * scale < least:
             low += WIDTH
-        while (
-            high - low > WIDTH and total(load(work, (2, high - WIDTH))) * scale < chain.negligible
-        ):
+        while high - low > WIDTH and total(load(work, (2, high - WIDTH))) * scale < least:
             high -= WIDTH
         windows[t + 1, LOW], windows[t + 1, HIGH], windows[t + 1, ORIGIN] = low, high, origin
         windows[t + 1, FIRST], windows[t + 1, LAST] = first, last
@@ -140,8 +139,8 @@ def backward(
 
     ``out`` gets the derivatives by each step's residual and log level, then the smoothed mean of x
     and probability of the high regime. The first two rows of ``work`` must hold ones, and end as
-    the derivatives by the starting probabilities. Returns the derivatives by the spacing,
-    persistence, lift, deviation and the two stays.
+    the derivatives by the starting probabilities; the next two get each regime's evidence from the
+    step on, and the last two that times y. Returns the derivatives by SPACING to STAY_HIGH.
     """
     windows, weights, nodes, regimes = trail.windows, trail.weights, chain.nodes, chain.regimes
     phi, n = chain.persistence, len(data.residual)
@@ -157,17 +156,12 @@ def backward(
                 store(work, (2 + regime, j), evidence)
                 store(work, (4 + regime, j), evidence * y)
                 smoothed = evidence * load(weights, (regime, origin + j))
-                both, in_high, yy = (
-                    both + smoothed,
-                    in_high + regime * smoothed,
-                    yy + smoothed * y * y,
-                )
+                both, in_high = both + smoothed, in_high + regime * smoothed
+                yy = yy + smoothed * y * y
             residual_slope, level_slope = _density_slopes(chain, data, t, j)
             mass, moment = mass + both, moment + both * x
-            by_residual, by_level = (
-                by_residual + both * residual_slope,
-                by_level + both * level_slope,
-            )
+            by_residual = by_residual + both * residual_slope
+            by_level = by_level + both * level_slope
             by_spacing = by_spacing + both * level_slope * x
         scale = 1 / total(mass)
         out[0, t], out[1, t] = total(by_residual) * scale, total(by_level) * scale
@@ -180,10 +174,8 @@ def backward(
             xx = xx + to_low * x * x * if_low
             if regimes == 2:
                 if_high = gather(band, 1, j, work, 3, low, high) * scale + _FLOOR
-                y_sum, x_sum = (
-                    to_high * gather(band, 1, j, work, 5, low, high),
-                    to_high * x * if_high,
-                )
+                y_sum = to_high * gather(band, 1, j, work, 5, low, high)
+                x_sum = to_high * x * if_high
                 xy, xx, lifted = xy + x * y_sum, xx + x * x_sum, lifted + y_sum - phi * x_sum
                 by_stay_low = by_stay_low + was_low * (if_low - if_high)
                 by_stay_high = by_stay_high + was_high * (if_high - if_low)
@@ -215,8 +207,9 @@ def row_scores(
     """Carry the filtered probabilities' derivatives forward; ``out`` gets each step's scores.
 
     ``slopes`` has, a row a parameter, the derivatives of the residuals, of the log levels, and of
-    the six numbers of `backward`. ``tangents[k, regime]`` starts as the derivative of the starting
-    probabilities by parameter k.
+    SPACING to STAY_HIGH. ``tangents[k, regime]`` starts as the derivative of the starting
+    probabilities by parameter k. ``work`` has a pair of rows, one a regime, for what the nodes send
+    times x, a pair for that times x², and then a pair for each tangent.
     """
     windows, weights, nodes, regimes = trail.windows, trail.weights, chain.nodes, chain.regimes
     residual_slopes, level_slopes, chain_slopes = slopes
@@ -236,7 +229,8 @@ def row_scores(
                     in_low = in_low - out[k, t - 1] * was_low
                     in_high = in_high - out[k, t - 1] * was_high
                 moved = (1 - chain.stay_low) * in_low - (1 - chain.stay_high) * in_high
-                moved = moved - chain_slopes[k, 4] * was_low + chain_slopes[k, 5] * was_high
+                moved = moved - chain_slopes[k, STAY_LOW] * was_low
+                moved = moved + chain_slopes[k, STAY_HIGH] * was_high
                 store(work, (4 + 2 * k, j), in_low - moved)
                 store(work, (5 + 2 * k, j), in_high + moved)
         for j in range(windows[t + 1, LOW], windows[t + 1, HIGH], WIDTH):
@@ -250,13 +244,13 @@ def row_scores(
                 by_deviation = (y * by_lift - phi * by_phi) * precision - predicted
                 for k in range(len(tangents)):
                     own = by_residual * residual_slopes[k, t]
-                    own = own + by_level * (level_slopes[k, t] + chain_slopes[k, 0] * x)
+                    own = own + by_level * (level_slopes[k, t] + chain_slopes[k, SPACING] * x)
                     tangent = (
                         gather(band, regime, j, work, 4 + 2 * k + regime, low, high)
                         + predicted * own
-                        + by_phi * (chain_slopes[k, 1] * precision)
-                        + by_lift * (chain_slopes[k, 2] * precision * regime)
-                        + by_deviation * (chain_slopes[k, 3] / chain.deviation)
+                        + by_phi * (chain_slopes[k, PERSISTENCE] * precision)
+                        + by_lift * (chain_slopes[k, LIFT] * precision * regime)
+                        + by_deviation * (chain_slopes[k, DEVIATION] / chain.deviation)
                     )
                     store(tangents, (k, regime, j), tangent * ratio)
         for k in range(len(tangents)):

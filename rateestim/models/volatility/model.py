@@ -142,6 +142,7 @@ class StochasticVolatility(Learning, NamedModel):
             raise ParameterError(
                 f"gamma must be a number, or None to estimate it, not {self.gamma!r}."
             )
+        # The range of the parameter is that of its product with vol_kappa, which may be free.
         if isinstance(shift := self._held().get("vol_shift"), Real) and shift < 0:
             raise ParameterError(
                 f"vol_shift must be 0 or more, not {shift}: regime 1 is the high one."
@@ -169,7 +170,7 @@ class StochasticVolatility(Learning, NamedModel):
         ]
 
     def _next_rate(self, p: Values, step: Step, latent: Latent) -> Distribution:
-        if "log_variance" not in latent:
+        if "log_variance" not in latent:  # a simulated path knows its h, and a filter does not
             return GridMixture(centre(p, step), step.rounding, latent)
         variance = np.exp(latent["log_variance"] + log_level_effect(p, step))
         return Normal(centre(p, step), variance + step.rounding)
@@ -222,9 +223,8 @@ class StochasticVolatility(Learning, NamedModel):
         grid = Grid(p, SCORING)
         probabilities = state["probabilities"] if state else grid.start()
         first_node = state["first_node"][0] if state else grid.chain.nodes[0]
-        cells = rng.choice(
-            probabilities.size, n_paths, p=probabilities.ravel() / probabilities.sum()
-        )
+        chances = probabilities.ravel() / probabilities.sum()
+        cells = rng.choice(len(chances), n_paths, p=chances)
         regime, node = np.divmod(cells, probabilities.shape[1])
         log_variance = grid.log_variance(first_node + node)
         return _move(p, {"log_variance": log_variance, "regime": regime.astype(float)}, rng)

@@ -21,6 +21,7 @@ from rateestim.series.checking import Array
 
 KAPPA, THETA, GAMMA, VOL_MEAN, VOL_KAPPA, VOL_SIGMA, VOL_SHIFT, STAY_LOW, STAY_HIGH = range(9)
 # The state that is carried is h + 2γ·log r, so that a new draw of γ leaves the variance as it was.
+# PUSH takes the best shock, in vol_sigma, from `look_ahead` to `move`; both also work in that row.
 LOG_VARIANCE, REGIME, WHOLE_LOG_VARIANCE, PUSH = range(4)
 RATE, CHANGE, LOG_RATE, LAST_LOG_RATE, ROUNDING = range(5)
 
@@ -34,7 +35,7 @@ def _bounded(x: Lanes) -> Lanes:
 
 
 @inlined
-def _square(draws: Draws, step: Array, i: int) -> Lanes:
+def _squared_residual(draws: Draws, step: Array, i: int) -> Lanes:
     drift = parameter(draws, KAPPA, i) * (parameter(draws, THETA, i) - step[RATE])
     residual: Lanes = step[CHANGE] - drift
     return residual * residual
@@ -54,8 +55,7 @@ def _expected(draws: Draws, states: Array, step: Array, regime: Lanes, i: int) -
 @particle_kernel
 def look_ahead(draws: Draws, states: Array, step: Array, out: Array, start: int, stop: int) -> None:
     """Laplace's approximation to the step's density, if the regime stays."""
-    # Short loops let the processor overlap their rounds. They pass on their work in `out`
-    # and in the row of pushes.
+    # Short loops let the processor overlap their rounds. They pass on their work in `out` and PUSH.
     for first in range(start, stop, BLOCK):
         last = min(first + BLOCK, stop)
         for i in range(first, last, WIDTH):
@@ -63,10 +63,8 @@ def look_ahead(draws: Draws, states: Array, step: Array, out: Array, start: int,
             store(out, (i,), exp(_bounded(mean)))
         for i in range(first, last, WIDTH):
             # Rounding alone explains a move of three of its standard deviations.
-            sigma, unexplained = (
-                parameter(draws, VOL_SIGMA, i),
-                _square(draws, step, i) - 9 * step[ROUNDING],
-            )
+            unexplained = _squared_residual(draws, step, i) - 9 * step[ROUNDING]
+            sigma = parameter(draws, VOL_SIGMA, i)
             half = 0.5 * sigma * sigma
             x = half * if_below(unexplained, 0.0, 0.0, unexplained) * exp(_bounded(half))
             store(states, (PUSH, i), 1 + x / load(out, (i,)))
@@ -81,7 +79,7 @@ def look_ahead(draws: Draws, states: Array, step: Array, out: Array, start: int,
             shock, variance = load(states, (PUSH, i)), load(out, (i,))
             push = shock / parameter(draws, VOL_SIGMA, i)
             store(states, (PUSH, i), push)
-            misfit = _square(draws, step, i) / variance + push * push
+            misfit = _squared_residual(draws, step, i) / variance + push * push
             store(out, (i,), -0.5 * (log(variance * (1 + shock)) + misfit))
 
 
@@ -99,17 +97,14 @@ def move(
         for i in range(first, last, WIDTH):
             own, regime, push = stream(counter, i), filled(0.0), load(states, (PUSH, i))
             if len(draws.strides) > VOL_SHIFT:
-                from_low, from_high = (
-                    1 - parameter(draws, STAY_LOW, i),
-                    parameter(draws, STAY_HIGH, i),
-                )
+                from_low = 1 - parameter(draws, STAY_LOW, i)
+                from_high = parameter(draws, STAY_HIGH, i)
                 to_high = if_below(load(states, (REGIME, i)), 0.5, from_low, from_high)
                 regime = if_below(uniform(own + 2), to_high, 1.0, 0.0)
             z = load(out, (i,)) + if_below(uniform(own + 3), _UNPUSHED, 0.0, push)
             whole = _expected(draws, states, step, regime, i) + parameter(draws, VOL_SIGMA, i) * z
-            store(
-                states, (LOG_VARIANCE, i), whole - 2 * parameter(draws, GAMMA, i) * step[LOG_RATE]
-            )
+            h = whole - 2 * parameter(draws, GAMMA, i) * step[LOG_RATE]
+            store(states, (LOG_VARIANCE, i), h)
             store(states, (REGIME, i), regime)
             store(states, (WHOLE_LOG_VARIANCE, i), whole)
             store(states, (PUSH, i), push * (z - 0.5 * push))
@@ -120,7 +115,7 @@ def move(
             store(out, (i,), exp(_bounded(load(states, (WHOLE_LOG_VARIANCE, i)))) + step[ROUNDING])
         for i in range(first, last, WIDTH):
             favour, variance = load(states, (PUSH, i)), load(out, (i,))
-            misfit = _square(draws, step, i) / variance
+            misfit = _squared_residual(draws, step, i) / variance
             store(out, (i,), -0.5 * (LOG_2PI + log(variance * favour * favour) + misfit))
 
 
@@ -136,28 +131,26 @@ def particle_model(sample: Sample, gamma: float | None, columns: tuple[str, ...]
 
     def first_states(p: dict[str, Array], rng: np.random.Generator) -> Array:
         kappa, size = p["vol_kappa"], len(p["vol_kappa"])
-        h = p["vol_mean"] + p["vol_sigma"] / np.sqrt(kappa * (2 - kappa)) * rng.standard_normal(
-            size
-        )
-        regime = np.zeros(size)
+        spread = p["vol_sigma"] / np.sqrt(kappa * (2 - kappa))
+        h, regime = p["vol_mean"] + spread * rng.standard_normal(size), np.zeros(size)
         if "vol_shift" in p:
             regime += rng.random(size) * (2 - p["stay_low"] - p["stay_high"]) < 1 - p["stay_low"]
             h += p["vol_shift"] * regime
         return np.array([h, regime, h + 2 * p["gamma"] * first_log_rate, np.zeros(size)])
 
-    priors = _priors(sample, gamma, float(log_rate.mean()), len(columns)) if len(sample) else {}
+    regimes = len(columns)  # the second column is the chance of the high one
+    priors = _priors(sample, gamma, float(log_rate.mean()), regimes) if len(sample) else {}
     return ParticleModel(look_ahead, move, first_states, columns, steps, priors)
 
 
 def _priors(
     sample: Sample, gamma: float | None, log_level: float, regimes: int
 ) -> dict[str, Prior]:
-    change, power = sample.outcome - sample.rate, Prior(-0.5, 2.5)
     centre = float(log_squares(sample).mean()) - 2 * (1.0 if gamma is None else gamma) * log_level
     centre -= regimes - 1  # with two regimes, vol_mean is the lower one's
     stay = Prior(0.95, 0.9995, LOGIT)
-    return drift_priors(sample.rate, change, 1.0) | {
-        "gamma": power,
+    return drift_priors(sample.rate, sample.outcome - sample.rate, 1.0) | {
+        "gamma": Prior(-0.5, 2.5),
         "vol_mean": Prior(centre - 3, centre + 3, partner="gamma", tilt=-2 * log_level),
         "vol_kappa": Prior(0.02, 0.6, LOGIT, ceiling=2.0),
         "vol_sigma": Prior(0.2, 3.0, LOG),

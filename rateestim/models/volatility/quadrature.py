@@ -18,7 +18,7 @@ from rateestim.models.volatility.grid import Accuracy, Grid, bounded_exp
 from rateestim.models.volatility.kernels import FIRST, HIGH, LAST, LOW, ORIGIN
 from rateestim.series.checking import Array
 
-_USUAL_WINDOW = 256
+_USUAL_WINDOW = 256  # nodes; a pass that needs more room starts again
 
 
 def centre(p: Values, step: Step) -> Array:

@@ -62,9 +62,7 @@ def _degeneracy(p: Values, sample: Sample) -> str | None:
     in_high = Pass(p, sample, SEARCHING).smoothed()["high_regime_probability"].sum()
     for regime, visits in (("low", len(sample) - in_high), ("high", in_high)):
         if visits < _FEWEST_VISITS:
-            return f"the {regime} one is entered on about {visits:.0f} of {len(sample)} steps"
-        if _duration(p, regime) < _SHORTEST_REGIME:
-            return (
-                f"the {regime} one lasts {_duration(p, regime):.1f} steps on average, like a jump"
-            )
+            return f"the {regime} one covers only about {visits:.0f} of {len(sample)} steps"
+        if (duration := _duration(p, regime)) < _SHORTEST_REGIME:
+            return f"the {regime} one lasts {duration:.1f} steps on average, like a jump"
     return None

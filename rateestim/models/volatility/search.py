@@ -73,8 +73,8 @@ def _two_regime_hills(parameters: Sequence[Parameter], sample: Sample, held: Val
     single = [parameter for parameter in parameters if parameter.name not in _REGIME_NAMES]
     one = _scout(single, sample, held, _one_regime_starts(sample, held))
     shapes = [_lasting(one.values, *shape) for shape in _LASTING]
-    is_open = len(sample) < _SHORT_SAMPLE or one.values["vol_sigma"] > _WILD_SIGMA
-    brief = [_BURST, _DIP, *_FLICKERS] if is_open else [_BURST]
+    any_may_win = len(sample) < _SHORT_SAMPLE or one.values["vol_sigma"] > _WILD_SIGMA
+    brief = [_BURST, _DIP, *_FLICKERS] if any_may_win else [_BURST]
     shapes += [_brief(one.values, *shape) for shape in brief]
     hills = []
     if "gamma" not in held:
@@ -86,9 +86,8 @@ def _two_regime_hills(parameters: Sequence[Parameter], sample: Sample, held: Val
     ]
     hills.append(_scout(scouted, sample, held, shapes))
     if not held.get("vol_shift"):
-        hills.append(
-            _Hill(one.llf, one.values | {"vol_shift": 0.0, "stay_low": 0.99, "stay_high": 0.99})
-        )
+        alike = {"vol_shift": 0.0, "stay_low": 0.99, "stay_high": 0.99}
+        hills.append(_Hill(one.llf, one.values | alike))
     return hills
 
 
