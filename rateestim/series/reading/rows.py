@@ -86,7 +86,7 @@ def note_splices(table: Table, rows: Positions, remarks: Remarks) -> None:
         if labelled and text_at(first, column) != text_at(last, column):
             texts = table.cells(column).texts[rows]
             changes = np.flatnonzero(texts[1:] != texts[:-1])
-            if len(changes) == len(set(texts)) - 1 < min(10, len(rows) / 3):
+            if 0 < len(changes) == len(set(texts)) - 1 < min(10, len(rows) / 3):
                 row = changes[0]
                 remarks.notes.append(
                     f"Column {quoted(name)} changes from {quoted(texts[row])} to "

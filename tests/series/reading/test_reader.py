@@ -132,6 +132,11 @@ def test_series_that_follow_one_another_in_long_format_are_not_spliced_silently(
     assert "Column 'type' changes from 'LIBOR' to 'SOFR' in row 5" in read(text).attrs["reading"]
 
 
+def test_a_label_that_differs_only_in_its_kind_of_space_is_no_splice():
+    text = "date,type,rate\n2024-01-15,a\xa0b,1\n2024-01-16,a b,2\n2024-01-17,a b,3\n"
+    assert "changes" not in read(text).attrs["reading"]
+
+
 def test_duplicates():
     same = read(PLAIN + "2024-01-15,3.910\n2024-01-16,.\n")
     assert list(same) == [3.91, -0.25, 4]
