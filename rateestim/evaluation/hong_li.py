@@ -38,6 +38,9 @@ ESTIMATION_NOTE = (
     "parameters. In sample that tends to make them too large."
 )
 _TRUNCATION = 20
+# Past this many rows, and 100 a lag, the law of Q depends on them only through the bandwidth, and
+# that of M not at all. So a longer series is tested against series of this length.
+_ENOUGH_ROWS = 3_000
 
 
 class Statistic(float):
@@ -100,7 +103,7 @@ class HongLiTest(Result):
         """
         powers = check_count("m", m), check_count("l", l)
         options = *powers, _check_lags("p", p, len(self.z), least=2)
-        draws = partial(_draws, m_statistic, options, len(self.z), self.n_simulations, self.seed)
+        draws = partial(self._simulate, m_statistic, options, p)
         return _statistic(m_statistic(self.z, *options), draws)
 
     @cached_property
@@ -135,8 +138,12 @@ class HongLiTest(Result):
         )
 
     def _weighted_q_draws(self, weights: Array) -> Array:
-        draws = _draws(q_statistics, (len(weights),), len(self.z), self.n_simulations, self.seed)
-        return draws @ weights
+        lags = len(weights)
+        return self._simulate(q_statistics, (lags, len(self.z)), lags) @ weights
+
+    def _simulate(self, function: Callable[..., Any], options: tuple[int, ...], lags: int) -> Array:
+        rows = min(len(self.z), max(_ENOUGH_ROWS, 100 * lags))
+        return _draws(function, options, rows, self.n_simulations, self.seed)
 
 
 def hong_li_test(

@@ -16,10 +16,10 @@ _ROUGHNESS, _EDGE_ROUGHNESS, _VARIANCE = 5 / 7, 0.9198592727, 0.5333671436
 _WINDOW = 16
 
 
-def q_statistics(z: Array, lags: int) -> Array:
-    """Q(1) to Q(``lags``)."""
+def q_statistics(z: Array, lags: int, bandwidth_rows: int | None = None) -> Array:
+    """Q(1) to Q(``lags``), with the bandwidth for so many rows: by default those of ``z``."""
     n = len(z)
-    h = float(z.std(ddof=1)) * n ** (-1 / 6)
+    h = float(z.std(ddof=1)) * (bandwidth_rows or n) ** (-1 / 6)
     first_nodes, heights, masses = _kernel_rows(z, h, int(_WINDOW / 2 / h))
     squares, totals = _integrals(_packed(first_nodes), heights, masses, lags)
     pairs = n - np.arange(1, lags + 1)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from rateestim import Vasicek, hong_li_test
+from rateestim.evaluation import hong_li
 from rateestim.exceptions import InputError
 from tests.shared import overnight_shibor
 
@@ -57,6 +58,15 @@ def test_simulated_pvalues_have_the_right_size_and_normal_ones_do_not():
     statistics = [hong_li_test(z, lags=5).w() for z in series]
     assert 0.03 <= np.mean([w.pvalue <= 0.05 for w in statistics]) <= 0.07
     assert np.mean([w.normal_pvalue <= 0.05 for w in statistics]) > 0.1
+
+
+def test_a_long_series_is_tested_against_short_ones_with_its_own_bandwidth(monkeypatch):
+    z = np.random.default_rng(2).random(3000)
+    full = hong_li_test(z, lags=5, n_simulations=1999).w()._draws()
+    monkeypatch.setattr(hong_li, "_ENOUGH_ROWS", 500)
+    short = hong_li_test(z, lags=5, n_simulations=1999).w()._draws()
+    assert not np.array_equal(short, full)
+    assert 0.035 <= np.mean(full > np.quantile(short, 0.95)) <= 0.065
 
 
 def test_dependence_with_uniform_margins_is_found():
