@@ -109,6 +109,8 @@ class Design:
             raise InputError("initial is a date, but the rates have none. Give a number of rows.")
         try:
             end = self.initial if isinstance(self.initial, str) else pd.Timestamp(self.initial)
+            if isinstance(end, pd.Timestamp) and end.tz is None:
+                end = end.tz_localize(rates.dates.tz)
             rows = len(rates.to_series().loc[:end])
         except (KeyError, TypeError, ValueError) as error:
             raise ParameterError(

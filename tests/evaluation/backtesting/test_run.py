@@ -249,3 +249,9 @@ def test_bad_models_are_explained():
         backtest(R, ["vasicek"])
     with pytest.raises(ParameterError, match="baseline"):
         backtest({"no-change": "merton"}, R)
+
+
+def test_a_date_with_no_zone_is_read_in_that_of_the_rates():
+    rates = R.tz_localize("Asia/Shanghai")
+    fits = backtest("merton", rates, initial=R.index[200], refit_every=None).fits
+    assert fits["origin"].tolist() == [rates.index[200]]
