@@ -55,3 +55,7 @@ class AccuracyWarning(RateEstimWarning):
 
 class SimulationWarning(RateEstimWarning):
     """Some simulated paths left the range in which the model is defined."""
+
+
+class ExplosionWarning(SimulationWarning):
+    """Some simulated paths grew without limit, so their mean and spread say nothing."""

@@ -11,7 +11,7 @@ from rateestim.core.dynamics import Dynamics, State
 from rateestim.core.fitting import Seed
 from rateestim.core.parameters import Values
 from rateestim.core.steps import Step
-from rateestim.exceptions import ParameterError, SimulationWarning
+from rateestim.exceptions import ExplosionWarning, ParameterError, SimulationWarning
 from rateestim.series.checking import Array
 
 # A path this many times the size of the data has exploded, and would soon overflow.
@@ -109,7 +109,7 @@ class Paths:
                 f"±{self._ceiling:g}. Means and standard deviations then say nothing; use "
                 "quantiles, or a shorter horizon."
             )
-            warnings.warn(message, SimulationWarning, stacklevel=3)
+            warnings.warn(message, ExplosionWarning, stacklevel=3)
 
     def _step(self) -> Step:
         row = self._steps_taken

@@ -16,6 +16,7 @@ from sklearn.base import clone
 from rateestim.core.estimator import ShortRateModel
 from rateestim.core.fitting import Seed
 from rateestim.core.parameters import Values, check_count
+from rateestim.evaluation.candidates import with_options
 from rateestim.evaluation.fitted import as_input, fitted_models, parameters_of
 from rateestim.evaluation.parallel import Progress
 from rateestim.evaluation.resampling import (
@@ -23,9 +24,16 @@ from rateestim.evaluation.resampling import (
     for_refitting,
     on_each_series,
     replicate,
-    with_options,
 )
-from rateestim.evaluation.summaries import Result, Summary, compose, listed, notes_block, text_table
+from rateestim.evaluation.summaries import (
+    Result,
+    Summary,
+    check_level,
+    compose,
+    listed,
+    notes_block,
+    text_table,
+)
 from rateestim.exceptions import FitError, InputError, ParameterError, RateEstimWarning
 
 # The share of draws at each end that the bias leaves out, so that a few wild refits cannot set it.
@@ -107,8 +115,7 @@ def bootstrap_parameters(
     (0.17, 0.1)
     """
     check_count("n_bootstrap", n_bootstrap, LEAST_BOOTSTRAP)
-    if not isinstance(alpha, float) or not 0 < alpha < 1:
-        raise ParameterError(f"alpha must lie between 0 and 1, such as 0.05, not {alpha!r}.")
+    alpha = check_level("alpha", alpha, 0.05)
     ((label, fitted),) = fitted_models(model).items()
     results = fitted.results_
     if not results.df_model:

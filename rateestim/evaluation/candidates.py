@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
@@ -12,6 +13,7 @@ from rateestim.core.estimator import ShortRateModel
 from rateestim.exceptions import ParameterError
 from rateestim.models.catalogue import make_model, model_name
 from rateestim.models.pipeline import PipelineModel
+from rateestim.series.transformers import DropGaps
 
 
 def as_model(candidate: Any, **options: Any) -> ShortRateModel:
@@ -49,6 +51,28 @@ def labelled_models(models: Any, **options: Any) -> dict[str, ShortRateModel]:
     if not labelled:
         raise ParameterError("No models were given. list_models() gives the names.")
     return labelled
+
+
+def looks_like_rates(models: Any) -> bool:
+    """Whether what was passed as the models is a series, or a frame of them."""
+    return hasattr(models, "columns") or (
+        hasattr(models, "shape") and np.asarray(models).dtype.kind in "fi"
+    )
+
+
+def as_read_by(models: Iterable[ShortRateModel], X: Any) -> Any:
+    """One series, less its missing rates if each of ``models`` is a pipeline that drops those."""
+    drops = [isinstance(model, PipelineModel) and model.drops_gaps for model in models]
+    return DropGaps().transform(X) if drops and all(drops) else X
+
+
+def with_options(model: ShortRateModel, **options: Any) -> ShortRateModel:
+    """An unfitted clone, with those of ``options`` that it, or a step of it, has."""
+    twin: ShortRateModel = clone(model)
+    for name in twin.get_params():
+        if (option := name.rpartition("__")[2]) in options:
+            twin.set_params(**{name: options[option]})
+    return twin
 
 
 def unfitted(model: ShortRateModel, dt: float | str, seed: int | None) -> ShortRateModel:

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-
 from rateestim.core.estimator import ShortRateModel
 from rateestim.core.fitting import Seed
 from rateestim.core.steps import Clock
-from rateestim.evaluation.candidates import effort, labelled_models, unfitted
+from rateestim.evaluation.candidates import (
+    as_read_by,
+    effort,
+    labelled_models,
+    looks_like_rates,
+    unfitted,
+)
 from rateestim.evaluation.fitted import as_input, require_fitted, require_same_rows, row_difference
 from rateestim.evaluation.parallel import Progress, run_all
 from rateestim.evaluation.ranking import Comparison, rank
@@ -20,8 +24,6 @@ from rateestim.evaluation.vuong import check_vuong_options
 from rateestim.exceptions import FitError, InputError
 from rateestim.models.catalogue import CATALOGUE
 from rateestim.series.checking import Rates, check_rates
-
-__all__ = ["Comparison", "compare"]
 
 
 def compare(
@@ -44,7 +46,8 @@ def compare(
         Names or estimators, or a mapping of labels to them. Estimators are cloned. By default,
         every model of the catalogue that suits the data.
     X : Series, 1-D array, list or single column, optional
-        The rates. Without them, ``models`` must already be fitted, all to the same rows.
+        The rates. Without them, ``models`` must already be fitted, all to the same rows. They
+        may have missing values if every model is a pipeline that drops those.
     dt, random_state
         For each model that does not set its own.
     n_jobs : int, optional
@@ -67,7 +70,7 @@ def compare(
     ['ckls(gamma=1.5)', 'merton', 'vasicek']
     """
     correction = check_vuong_options(correction, variance, lags)
-    if _looks_like_rates(models) or (models is None and X is None):
+    if looks_like_rates(models) or (models is None and X is None):
         raise InputError(
             "compare takes the models and then the rates, as in compare(['vasicek', 'cir'], r). "
             "For every model that suits them, use compare(X=r)."
@@ -77,11 +80,11 @@ def compare(
         said = {label: [str(c) for c in fit.results_.concerns] for label, fit in fits.items()}
         return rank(fits, {}, {}, said, correction, variance, lags)
 
-    rates = check_rates(X)
+    given = {} if models is None else labelled_models(models)
+    rates = check_rates(as_read_by(given.values(), X))
     Clock.from_option(dt, rates.dates)  # one error for a bad dt, and not one a model
-    skipped = unsuitable_models(rates, dt) if models is None else {}
-    chosen = [name for name in CATALOGUE if name not in skipped] if models is None else models
-    candidates = labelled_models(chosen)
+    skipped = {} if given else unsuitable_models(rates, dt)
+    candidates = given or labelled_models([name for name in CATALOGUE if name not in skipped])
     seed = None if random_state is None else whole_seed(random_state)
     queue = sorted(candidates, key=lambda label: -effort(candidates[label]))
     tasks = [(unfitted(candidates[label], dt, seed), rates) for label in queue]
@@ -94,10 +97,6 @@ def compare(
         raise FitError(f"No model could be fitted. {' '.join(grouped_reasons(failures.items()))}")
     said = {label: outcomes[label].warnings for label in fits}
     return rank(fits, failures, skipped, said, correction, variance, lags)
-
-
-def _looks_like_rates(models: Any) -> bool:
-    return hasattr(models, "shape") and np.asarray(models).dtype.kind in "fi"
 
 
 def _already_fitted(models: Any) -> dict[str, ShortRateModel]:

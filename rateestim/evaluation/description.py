@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from rateestim.evaluation.summaries import Result, Summary, compose, notes_block, span, text_table
 from rateestim.exceptions import InputError
@@ -100,6 +101,12 @@ def describe(X: Any) -> Description:
 def is_constant(x: Array) -> bool:
     """Whether values differ by floating-point dust alone."""
     return bool(np.ptp(x) <= 1e-10 * np.abs(x).max())
+
+
+def is_calm(changes: Array) -> NDArray[np.bool_]:
+    """The changes within three standard deviations; all, if those within are all alike."""
+    calm = np.abs(changes - changes.mean()) <= 3 * changes.std(ddof=1)
+    return np.asarray(calm | is_constant(changes[calm]))
 
 
 def _moments(x: Array) -> dict[str, float]:

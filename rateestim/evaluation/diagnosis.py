@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 from scipy.stats import kurtosistest
 from sklearn.base import clone
 from statsmodels.stats.stattools import jarque_bera
@@ -15,8 +14,15 @@ from statsmodels.stats.stattools import jarque_bera
 from rateestim.core.estimator import ShortRateModel
 from rateestim.core.fitting import Seed
 from rateestim.core.remarks import MANY_UNCHANGED
-from rateestim.evaluation.candidates import labelled_models
-from rateestim.evaluation.fitted import as_input, require_fitted, row_difference
+from rateestim.evaluation.candidates import as_read_by, labelled_models
+from rateestim.evaluation.fitted import (
+    EXTREME,
+    as_input,
+    normal_scores,
+    overlap_notes,
+    require_fitted,
+    row_difference,
+)
 from rateestim.evaluation.hong_li import ESTIMATION_NOTE, HongLiTest, hong_li_test
 from rateestim.evaluation.ranking import holm
 from rateestim.evaluation.residual_tests import shuffled_west_cho, symmetry, west_cho, zero_mean
@@ -36,8 +42,6 @@ from rateestim.series.checking import Array, Rates, check_rates
 from rateestim.series.tick import unchanged_steps
 
 ASPECTS = ("mean", "variance", "skew", "tails", "jump intensity")
-# A transform nearer than this to 1 has lost its digits, so both tails stop here.
-_EXTREME = 1e-15
 # What a test's rejection shows, if its statistic is positive and if it is negative.
 _FINDINGS = {
     "bias": ("the rate runs above the forecasts", "the rate runs below the forecasts"),
@@ -172,24 +176,22 @@ def diagnose(
         fitted = clone(fitted).fit(X)
     require_fitted({label: fitted}, "Pass the rates as X, or fit it first.")
     training = fitted.results_.training
-    rates = training if X is None else check_rates(X)
+    rates = training if X is None else check_rates(as_read_by([fitted], X))
     in_sample = row_difference(rates, training) is None
 
-    series = as_input(rates)
-    transforms, states = np.asarray(fitted.pit(series)), fitted.filter(series)
-    start = int(np.isnan(transforms[0]))
+    law, outcome, states, _ = fitted.one_step(as_input(rates))
+    transforms = law.cdf(outcome)
     hong_li = hong_li_test(transforms, lags, n_simulations=n_simulations, random_state=random_state)
-    states = states.iloc[start:]
-    residuals = (rates.values[start:] - states["mean"]) / np.sqrt(states["variance"])
-    rows = _omnibus_rows(hong_li) | _residual_rows(hong_li, residuals.to_numpy())
-    if "intensity_residual" in states:
-        surprises = states["intensity_residual"].to_numpy()
+    residuals = (outcome - law.mean()) / np.sqrt(law.var())
+    rows = _omnibus_rows(hong_li) | _residual_rows(hong_li, residuals)
+    if (surprises := states.get("intensity_residual")) is not None:
         rows["West-Cho, intensity residuals"] = ("jump intensity", *_shuffled(surprises, hong_li))
     table = pd.DataFrame(
         list(rows.values()), pd.Index(rows, name="test"), ["aspect", "statistic", "pvalue"]
     )
     table["rejects"] = holm(table["pvalue"].to_numpy()) <= LEVEL
-    notes = _notes(fitted, rates, hong_li, in_sample, len(table))
+    notes = [] if in_sample else overlap_notes({label: fitted}, rates)
+    notes += _notes(fitted, rates, hong_li, in_sample, len(table))
     return Diagnosis(table, hong_li, label, fitted, in_sample, notes, rates)
 
 
@@ -208,7 +210,7 @@ def _shuffled(x: Array, settings: HongLiTest) -> tuple[float, float]:
 
 def _residual_rows(hong_li: HongLiTest, residuals: Array) -> Rows:
     z, lags = hong_li.z, len(hong_li.q)
-    scores = ndtri(np.clip(z, _EXTREME, 1 - _EXTREME))
+    scores, _ = normal_scores(z)
     return {
         "bias": ("mean", *zero_mean(scores)),
         "West-Cho, transforms": ("mean", *west_cho(z, lags)),
@@ -230,9 +232,9 @@ def _notes(
         notes.append("The fit did not converge, so a better one might pass.")
     if n_tests / (hong_li.n_simulations + 1) > LEVEL:
         notes.append("The simulations are too few for a simulated test to reject on its own.")
-    if extreme := np.count_nonzero(np.minimum(hong_li.z, 1 - hong_li.z) < _EXTREME):
+    if extreme := normal_scores(hong_li.z)[1]:
         notes.append(
-            f"{extreme} move(s) had a chance below {_EXTREME:g}. The tests of moments count "
+            f"{extreme} move(s) had a chance below {EXTREME:g}. The tests of moments count "
             "each as that rare, and no rarer."
         )
     share = unchanged_steps(rates.values) / (len(rates) - 1)

@@ -1,24 +1,29 @@
-"""Checks on the fitted models that a test is given."""
+"""The fitted models that a test is given: checks on them, and what every test asks of them."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from rateestim.core.estimator import ShortRateModel
 from rateestim.core.parameters import Parameter
-from rateestim.evaluation.candidates import as_model, labelled_models
+from rateestim.evaluation.candidates import labelled_models
 from rateestim.evaluation.summaries import span
 from rateestim.exceptions import InputError
 from rateestim.models.pipeline import PipelineModel
-from rateestim.series.checking import Rates
+from rateestim.series.checking import Array, Rates
+
+# A transform nearer than this to 1 has lost its digits, so both tails stop here.
+EXTREME = 1e-15
 
 
 def fitted_models(*candidates: Any) -> dict[str, ShortRateModel]:
     """Each of ``candidates`` by its label, provided that all are fitted."""
-    models = labelled_models([as_model(candidate) for candidate in candidates])
+    models = labelled_models(candidates)
     require_fitted(models, "Call its fit method first.")
     return models
 
@@ -77,6 +82,40 @@ def likelihood_kind(model: ShortRateModel) -> str:
     if last_step(model).results_.nobs != results.nobs:
         return "at a subsample's estimates"
     return "maximum" if "likelihood" in results.method else f"at {results.method} estimates"
+
+
+def shortfall_notes(models: Mapping[str, ShortRateModel]) -> list[str]:
+    """A note for each model whose likelihood is ranked as a maximum, and is not one."""
+    return [
+        f"The likelihood of {label} is taken {kind}; it is not a maximum."
+        for label, model in models.items()
+        if (kind := likelihood_kind(model)) not in ("maximum", "marginal")
+    ]
+
+
+def overlap_notes(models: Mapping[str, ShortRateModel], rates: Rates) -> list[str]:
+    """A note for each model that was fitted to some of the ``rates`` that are to be new to it."""
+    if rates.dates is None:
+        return []
+    return [
+        f"{label} was fitted to {count} of these steps, which flatters it. Pass only later rates."
+        for label, model in models.items()
+        if (seen := model.results_.training.dates) is not None
+        and (count := rates.dates[1:].isin(seen).sum())
+    ]
+
+
+def rewound(model: ShortRateModel) -> ShortRateModel:
+    """A copy that stands at its first training rate, and so simulates the sample anew."""
+    twin = copy(model)
+    twin.last_, twin.state_ = model.results_.training[:1], model.initial_state_
+    return twin
+
+
+def normal_scores(transforms: Array) -> tuple[Array, int]:
+    """Φ⁻¹ of probability transforms, and how many of those were beyond `EXTREME`."""
+    n_extreme = np.count_nonzero(np.minimum(transforms, 1 - transforms) < EXTREME)
+    return ndtri(np.clip(transforms, EXTREME, 1 - EXTREME)), int(n_extreme)
 
 
 def as_input(rates: Rates) -> Any:

@@ -16,6 +16,7 @@ from sklearn.base import clone
 from rateestim.core.estimator import ShortRateModel
 from rateestim.core.fitting import Seed
 from rateestim.core.parameters import check_choice, check_count
+from rateestim.evaluation.candidates import with_options
 from rateestim.evaluation.fitted import (
     as_input,
     fitted_models,
@@ -31,7 +32,6 @@ from rateestim.evaluation.resampling import (
     on_each_series,
     replicate,
     simulated_pvalue,
-    with_options,
 )
 from rateestim.evaluation.summaries import (
     LEVEL,
@@ -46,6 +46,7 @@ from rateestim.evaluation.summaries import (
 from rateestim.exceptions import FitError, InputError, RateEstimWarning
 from rateestim.series.checking import Array
 
+COLUMNS = ("statistic", "df", "pvalue", "method", "chi2_pvalue")
 # A smaller difference of log-likelihoods is the optimiser's tolerance.
 _TIE = 1e-4
 
@@ -86,9 +87,8 @@ class LikelihoodRatioTest(Result):
     @property
     def table(self) -> pd.DataFrame:
         """The test as one row, indexed by the restricted model."""
-        columns = ("statistic", "df", "pvalue", "method", "chi2_pvalue")
         index = pd.Index(list(self.models)[:1], name="model")
-        return pd.DataFrame({name: getattr(self, name) for name in columns}, index)
+        return pd.DataFrame({name: getattr(self, name) for name in COLUMNS}, index)
 
     @property
     def verdict(self) -> str:

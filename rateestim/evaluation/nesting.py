@@ -19,6 +19,8 @@ from rateestim.core.parameters import Values
 from rateestim.evaluation.fitted import last_step, parameters_of
 from rateestim.evaluation.step_terms import Terms, translation
 from rateestim.evaluation.summaries import listed
+from rateestim.models.pipeline import PipelineModel
+from rateestim.models.pipeline_steps import parts
 from rateestim.series.regressors import as_regressors, regressors_on
 
 _ZERO = 1e-100
@@ -84,8 +86,8 @@ def _identity(model: Any) -> list[Any]:
 
 
 def _transformers(model: Any) -> list[Any]:
-    steps = model.pipeline.steps[:-1] if hasattr(model, "pipeline") else []
-    return [clone(step) for _, step in steps if step not in (None, "passthrough")]
+    steps = parts(model.pipeline)[0] if isinstance(model, PipelineModel) else []
+    return [clone(step) for step in steps]
 
 
 def _are_equal(a: list[Any], b: list[Any]) -> bool:

@@ -27,6 +27,7 @@ class Outcome(NamedTuple, Generic[Value]):
     value: Value | None
     failure: str | None
     warnings: list[str]
+    warning_types: frozenset[type] = frozenset()
 
 
 def attempt(function: Callable[..., Value], *arguments: Any) -> Outcome[Value]:
@@ -41,7 +42,9 @@ def attempt(function: Callable[..., Value], *arguments: Any) -> Outcome[Value]:
         failure = reason_for(error)
     finally:
         _thread.heard = outer
-    return Outcome(value, failure, list(dict.fromkeys(heard)))
+    return Outcome(
+        value, failure, list(dict.fromkeys(map(str, heard))), frozenset(map(type, heard))
+    )
 
 
 def reason_for(error: Exception) -> str:
@@ -129,7 +132,7 @@ def _route(show: Callable[..., None], message: Warning | str, *where: Any, **mor
     if getattr(_thread, "heard", None) is None:
         show(message, *where, **more)
     else:
-        _thread.heard.append(str(message))
+        _thread.heard.append(message)
 
 
 _thread = threading.local()

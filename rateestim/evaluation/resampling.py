@@ -5,16 +5,15 @@ from __future__ import annotations
 import warnings
 from collections import Counter
 from collections.abc import Callable
-from copy import copy
 from typing import Any, TypeVar
 
 import numpy as np
-from sklearn.base import clone
 
 from rateestim.core.estimator import ShortRateModel
 from rateestim.core.fitting import Seed
 from rateestim.core.paths import EXPLOSION, make_generator
-from rateestim.evaluation.fitted import as_input
+from rateestim.evaluation.candidates import with_options
+from rateestim.evaluation.fitted import as_input, rewound
 from rateestim.evaluation.parallel import Progress, run_all
 from rateestim.exceptions import FitError, SimulationWarning
 from rateestim.series.checking import Array, Rates
@@ -38,15 +37,6 @@ def simulated_pvalue(statistic: float, draws: Array) -> float:
     return float((1 + np.count_nonzero(draws >= statistic)) / (1 + len(draws)))
 
 
-def with_options(model: ShortRateModel, **options: Any) -> ShortRateModel:
-    """An unfitted clone, with those of ``options`` that it, or a step of it, has."""
-    twin: ShortRateModel = clone(model)
-    for name in twin.get_params():
-        if (option := name.rpartition("__")[2]) in options:
-            twin.set_params(**{name: options[option]})
-    return twin
-
-
 def for_refitting(model: ShortRateModel) -> ShortRateModel:
     """An unfitted clone that keeps the fit's tick, which simulated rates would not show."""
     return with_options(model, **({"tick": model.tick_} if hasattr(model, "tick_") else {}))
@@ -61,8 +51,7 @@ def replicate(
     again; and so, if they must be ``positive``, is one that is not.
     """
     training, generator = model.results_.training, make_generator(whole_seed(seed))
-    rewound = copy(model)
-    rewound.last_, rewound.state_ = training[:1], model.initial_state_
+    start = rewound(model)
     dates = None if training.dates is None else training.dates[1:]
     ceiling = EXPLOSION * max(np.abs(training.values).max(), 1.0)
     floor, fault = (0.0, "exploded or fell to zero") if positive else (-ceiling, "exploded")
@@ -70,7 +59,7 @@ def replicate(
     while len(kept) < n_series and drawn < _MOST_ROUNDS * n_series:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", SimulationWarning)
-            paths = rewound.simulate(len(training) - 1, n_series, generator, dates=dates).T
+            paths = start.simulate(len(training) - 1, n_series, generator, dates=dates).T
         kept = np.vstack([kept, paths[(paths.min(axis=1) > floor) & (paths.max(axis=1) < ceiling)]])
         drawn += n_series
     loss = f"{1 - len(kept) / drawn:.1%} of the simulated series {fault}"

@@ -12,7 +12,11 @@ import pandas as pd
 
 from rateestim.core.estimator import ShortRateModel
 from rateestim.core.fitting import Seed
-from rateestim.evaluation.likelihood_ratio import LikelihoodRatioTest, likelihood_ratio_test
+from rateestim.evaluation.likelihood_ratio import (
+    COLUMNS,
+    LikelihoodRatioTest,
+    likelihood_ratio_test,
+)
 from rateestim.evaluation.summaries import (
     LEVEL,
     Result,
@@ -135,11 +139,10 @@ def ckls_restrictions(
             except FitError as error:
                 fallback = test(models[label], full, method="chi2")
                 tests[label] = replace(fallback, notes=[f"{error} χ² stands in, but is not valid."])
-    columns = ("statistic", "df", "pvalue", "method", "chi2_pvalue")
     rows = [
         model.params_
         | {"llf": model.results_.llf}
-        | {name: getattr(tests.get(label), name, math.nan) for name in columns}
+        | {name: getattr(tests.get(label), name, math.nan) for name in COLUMNS}
         for label, model in models.items()
     ]
     return Restrictions(pd.DataFrame(rows, pd.Index(models, name="model")), models, tests)

@@ -14,11 +14,12 @@ from scipy.stats import kurtosistest
 from statsmodels.stats.stattools import jarque_bera
 from statsmodels.tsa.stattools import adfuller, pacf
 
-from rateestim.evaluation.description import is_constant
+from rateestim.evaluation.description import is_calm, is_constant
 from rateestim.evaluation.suitability import unsuitable_models
 from rateestim.evaluation.summaries import (
     Result,
     Summary,
+    check_level,
     compose,
     listed,
     notes_block,
@@ -28,7 +29,7 @@ from rateestim.evaluation.summaries import (
     span,
     text_table,
 )
-from rateestim.exceptions import InputError, ParameterError, RateEstimWarning
+from rateestim.exceptions import InputError, RateEstimWarning
 from rateestim.models.catalogue import CATALOGUE, make_model
 from rateestim.series.checking import Array, Rates, check_rates
 
@@ -133,8 +134,7 @@ def screen(X: Any, *, alpha: float = 0.05) -> Screening:
     >>> screen(load_treasury_bills()).models
     ['jump-merton', 'jump-gbm', 'variance-gamma', 'garch']
     """
-    if not isinstance(alpha, float) or not 0 < alpha < 1:
-        raise ParameterError(f"alpha must lie between 0 and 1, such as 0.05, not {alpha!r}.")
+    alpha = check_level("alpha", alpha, 0.05)
     rates = check_rates(X)
     if len(rates) <= LEAST_ROWS:
         raise InputError(f"Too few rows: screen takes more than {LEAST_ROWS}, not {len(rates)}.")
@@ -149,9 +149,8 @@ def screen(X: Any, *, alpha: float = 0.05) -> Screening:
             "nothing to screen. Choose a range in which the rate varies."
         )
     notes = [] if in_logs else ["Some rates are zero or negative, so changes are not in logs."]
-    calm = np.abs(changes - changes.mean()) <= 3 * changes.std(ddof=1)
-    if is_constant(changes[calm]):
-        calm[:] = True
+    calm = is_calm(changes)
+    if calm.all() and np.abs(changes - changes.mean()).max() > 3 * changes.std(ddof=1):
         notes.append("Every move is beyond three standard deviations, so none is left out.")
     index, n_largest = tail_index(changes)
     if math.isnan(index):

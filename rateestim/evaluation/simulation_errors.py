@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from copy import copy
 from typing import Any
 
 import numpy as np
@@ -12,8 +11,8 @@ from rateestim.core.estimator import ShortRateModel
 from rateestim.core.fitting import Seed
 from rateestim.core.parameters import check_count
 from rateestim.core.paths import make_generator
-from rateestim.evaluation.candidates import labelled_models
-from rateestim.evaluation.fitted import require_fitted
+from rateestim.evaluation.candidates import as_read_by, labelled_models
+from rateestim.evaluation.fitted import require_fitted, rewound
 from rateestim.evaluation.resampling import whole_seed
 from rateestim.exceptions import InputError
 from rateestim.series.checking import Array, Rates, check_rates
@@ -57,9 +56,11 @@ def simulation_errors(
     fits = labelled_models(models)
     require_fitted(fits, "Call its fit method first.")
     n_paths, seed = check_count("n_paths", n_paths), whole_seed(random_state)
+    later = None if X is None else check_rates(as_read_by(fits.values(), X))
     rows = []
     for model in fits.values():
-        start, actual = _in_sample(model) if X is None else (model, check_rates(X))
+        start = rewound(model) if later is None else model
+        actual = model.results_.training[1:] if later is None else later
         if len(zeros := np.flatnonzero(actual.values == 0)):
             raise InputError(
                 f"The rate is 0 {actual.place(zeros[0])}, where a relative error does not exist. "
@@ -70,12 +71,6 @@ def simulation_errors(
         shares = {name: np.mean(sizes < limit) for name, limit in _WITHIN.items()}
         rows.append({"n": len(sizes), **row, "largest": sizes.max(), **shares})
     return pd.DataFrame(rows, pd.Index(list(fits), name="model"))
-
-
-def _in_sample(model: ShortRateModel) -> tuple[ShortRateModel, Rates]:
-    start, training = copy(model), model.results_.training
-    start.last_, start.state_ = training[:1], model.initial_state_
-    return start, training[1:]
 
 
 def _mean_path(model: ShortRateModel, actual: Rates, n_paths: int, seed: int) -> Array:

@@ -4,30 +4,25 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-import pandas as pd
-
 from rateestim.core.remarks import MANY_UNCHANGED
+from rateestim.evaluation.fitted import shortfall_notes
+from rateestim.evaluation.standing import CLEAR_GAP, Standings
 from rateestim.evaluation.summaries import LEVEL, listed
 from rateestim.series.tick import unchanged_steps
 
 if TYPE_CHECKING:
     from rateestim.evaluation.ranking import Comparison
 
-# A gap in BIC of 10 is odds of about 150 to 1.
-CLEAR_GAP = 10.0
-
 
 def ranking_verdict(comparison: Comparison) -> str:
     """The winner, how it stands against the rest, and any reason for doubt."""
-    table = comparison.table
-    is_marginal = table["likelihood"] == "marginal"
-    ranked = table[is_marginal == is_marginal.iloc[0]]
+    standings = Standings(comparison)
     sentences = [
-        *_standing(comparison, ranked),
-        *_doubts_about_fits(comparison, table),
+        *_lead(comparison, standings),
+        *_doubts_about_fits(comparison),
         *_doubts_about_ticks(comparison),
     ]
-    if apart := table.index.difference(ranked.index).tolist():
+    if apart := comparison.table.index[1:].difference(standings.gaps.index).tolist():
         sentences.append(
             f"Marginal likelihoods do not compare with maximised ones, so the ranking leaves out "
             f"{listed(apart)}."
@@ -35,26 +30,19 @@ def ranking_verdict(comparison: Comparison) -> str:
     return " ".join(sentences)
 
 
-def _standing(comparison: Comparison, ranked: pd.DataFrame) -> list[str]:
-    best, rivals = comparison.best, ranked.index[1:]
-    if rivals.empty:
+def _lead(comparison: Comparison, standings: Standings) -> list[str]:
+    best, gaps, by_bic = comparison.best, standings.gaps, standings.by_bic
+    if gaps.empty:
         return [f"{best} is the only model ranked, so nothing shows that it is a good one."]
-    by_bic = ranked["bic"].notna().all()
     criterion = "BIC" if by_bic else "marginal likelihood"
-    gaps = ranked["delta_bic"] if by_bic else 2 * (ranked["llf"].iloc[0] - ranked["llf"])
-    pvalues, nested = comparison.vuong_pvalues.loc[best], comparison.nested.loc[best]
-    leads = comparison.vuong.loc[best] > 0
-    beaten = [label for label in rivals if pvalues[label] < LEVEL and leads[label]]
-    related = [label for label in rivals if nested[label]]
-    close = [label for label in related if gaps[label] < CLEAR_GAP]
-    level = [label for label in rivals if label not in beaten + related]
+    level, nested, close = standings.level, standings.nested, standings.close
 
     def lead_over(rival: str) -> str:
         return f"{gaps[rival]:.1f} in BIC" if by_bic else f"{gaps[rival] / 2:.1f}"
 
     sentences = [f"{best} fits best by {criterion}{', but not clearly' if level or close else ''}."]
     test = f"Vuong's test at {LEVEL:.0%}, Holm-adjusted"
-    if level and pvalues[level].isna().all():
+    if level and comparison.vuong_pvalues.loc[best, level].isna().all():
         sentences.append("There are too few steps for Vuong's test.")
     elif level:
         sentences.append(
@@ -67,29 +55,27 @@ def _standing(comparison: Comparison, ranked: pd.DataFrame) -> list[str]:
             f"BIC alone, which makes no allowance for chance, puts {len(far)} of those more than "
             f"{CLEAR_GAP:g} behind."
         )
-    if beaten:
+    if standings.beaten:
         named = "" if level else f" ({test})"
-        sentences.append(f"It is significantly ahead of {listed(beaten)}{named}.")
-    if related:
+        sentences.append(f"It is significantly ahead of {listed(standings.beaten)}{named}.")
+    if nested:
         sentences.append(
-            f"It is nested with {listed(related)}, where Vuong's test does not apply: it leads "
-            f"{related[0]} by {'only ' if close else ''}{lead_over(related[0])}, and a "
+            f"It is nested with {listed(nested)}, where Vuong's test does not apply: it leads "
+            f"{nested[0]} by {'only ' if close else ''}{lead_over(nested[0])}, and a "
             "likelihood-ratio test can settle that."
         )
     return sentences
 
 
-def _doubts_about_fits(comparison: Comparison, table: pd.DataFrame) -> list[str]:
-    sentences = []
+def _doubts_about_fits(comparison: Comparison) -> list[str]:
+    table, sentences = comparison.table, []
     stalled = table.index[~table["converged"]].tolist()
     if comparison.best in stalled:
         stalled.remove(comparison.best)
         sentences.append(f"{comparison.best} did not converge, so do not rely on its estimates.")
     if stalled:
         sentences.append(f"{listed(stalled)} did not converge, and may belong higher.")
-    for label, kind in table["likelihood"].items():
-        if kind not in ("maximum", "marginal"):
-            sentences.append(f"The likelihood of {label} is taken {kind}; it is not a maximum.")
+    sentences += shortfall_notes(comparison.models)
     if comparison.failures:
         sentences.append(f"{listed(comparison.failures)} could not be fitted.")
     return sentences

@@ -15,12 +15,14 @@ from scipy.special import ndtr
 from rateestim.core.covariance import long_run_sum, newey_west_lags
 from rateestim.core.estimator import ShortRateModel
 from rateestim.core.parameters import check_choice, check_count
+from rateestim.evaluation.candidates import as_read_by
 from rateestim.evaluation.fitted import (
     as_input,
     fitted_models,
-    likelihood_kind,
+    overlap_notes,
     require_same_rows,
     row_difference,
+    shortfall_notes,
 )
 from rateestim.evaluation.nesting import is_nested
 from rateestim.evaluation.summaries import (
@@ -171,7 +173,7 @@ def vuong_test(
     correction = check_vuong_options(correction, variance, lags)
     models = fitted_models(a, b)
     first, second = models.values()
-    rates = None if X is None else check_rates(X)
+    rates = None if X is None else check_rates(as_read_by(models.values(), X))
     if rates is not None and not any(
         row_difference(rates, m.results_.training) for m in (first, second)
     ):
@@ -184,7 +186,7 @@ def vuong_test(
         notes = _in_sample_notes(models, nested)
     else:
         correction = "none"
-        differences, notes = _new_differences(models, rates), _overlap_notes(models, rates)
+        differences, notes = _new_differences(models, rates), overlap_notes(models, rates)
     n = len(differences)
     if n < LEAST_STEPS:
         raise InputError(f"Too few rows: Vuong's test takes {LEAST_STEPS} steps or more, not {n}.")
@@ -253,9 +255,7 @@ def _in_sample_notes(models: dict[str, ShortRateModel], nested: bool) -> list[st
     for label, model in models.items():
         if not model.results_.converged:
             notes.append(f"{label} did not converge, so its likelihood may be too low.")
-        if (kind := likelihood_kind(model)) not in ("maximum", "marginal"):
-            notes.append(f"The likelihood of {label} is taken {kind}; it is not a maximum.")
-    return notes
+    return notes + shortfall_notes(models)
 
 
 def _new_differences(models: dict[str, ShortRateModel], rates: Rates) -> Array:
@@ -268,19 +268,3 @@ def _new_differences(models: dict[str, ShortRateModel], rates: Rates) -> Array:
             place = rates.place(start + int(np.argmin(np.isfinite(row))))
             raise InputError(f"{label} has no finite log density {place}. Check that row.")
     return np.asarray(scores[0, start:] - scores[1, start:])
-
-
-def _overlap_notes(models: dict[str, ShortRateModel], rates: Rates) -> list[str]:
-    notes = []
-    for label, model in models.items():
-        seen = model.results_.training.dates
-        if (
-            seen is not None
-            and rates.dates is not None
-            and (count := rates.dates[1:].isin(seen).sum())
-        ):
-            notes.append(
-                f"{label} was fitted to {count} of these steps, which flatters it. Pass only "
-                "later rates."
-            )
-    return notes

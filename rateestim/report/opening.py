@@ -13,10 +13,9 @@ from rateestim.core.remarks import MANY_UNCHANGED
 from rateestim.evaluation.backtesting.frames import BASELINE
 from rateestim.evaluation.backtesting.result import Backtest
 from rateestim.evaluation.ranking import Comparison
+from rateestim.evaluation.standing import Standings
 from rateestim.evaluation.summaries import LEVEL, listed, p_equals
-from rateestim.evaluation.verdict import CLEAR_GAP
 from rateestim.models.catalogue import CATALOGUE
-from rateestim.report import standing
 from rateestim.report.study import Study
 from rateestim.series.checking import Rates
 from rateestim.series.spacing import infer_spacing
@@ -58,11 +57,6 @@ def findings(study: Study) -> list[Finding]:
     return found
 
 
-def paths_exploded(study: Study) -> bool:
-    """Whether the forecast's mean and standard deviation mean nothing."""
-    return any("exploded" in text for text in study.forecast.warnings)
-
-
 def decimals_for(forecast: pd.DataFrame) -> int:
     """Enough decimals to give the narrowest 90% interval three digits."""
     width = float((forecast["q0.95"] - forecast["q0.05"]).min())
@@ -70,22 +64,21 @@ def decimals_for(forecast: pd.DataFrame) -> int:
 
 
 def _best_fit(comparison: Comparison, rates: Rates) -> Finding:
-    best, rivals = comparison.best, standing.standings(comparison).iloc[1:]
-    is_close = (rivals["lead"] == standing.NESTED) & (rivals["gap"] < CLEAR_GAP)
-    level, close = rivals.index[rivals["lead"] == standing.LEVEL_WITH], rivals.index[is_close]
-    if rivals.empty:
+    best, standings = comparison.best, Standings(comparison)
+    gaps, level, close = standings.gaps, standings.level, standings.close
+    if gaps.empty:
         sentences = [f"{best} is the only model ranked, so nothing shows that it is a good one."]
     else:
         sentences = [
-            f"{best} fits best of {len(rivals) + 1} models, ahead of {rivals.index[0]} by "
-            f"{rivals['gap'].iloc[0]:,.1f} in {standing.criterion(comparison)}."
+            f"{best} fits best of {len(gaps) + 1} models, ahead of {gaps.index[0]} by "
+            f"{gaps.iloc[0]:,.1f} in {standings.criterion}."
         ]
     doubts = []
-    if len(level):
+    if level:
         doubts.append(f"It is not significantly ahead of {listed(level, most=4)}.")
-    elif (rivals["lead"] == standing.BEHIND).any():
+    elif standings.beaten:
         sentences.append("It is significantly ahead of every model that is not nested with it.")
-    if len(close):
+    if close:
         doubts.append(f"Its lead over {listed(close, most=4)}, nested with it, is small.")
     gist = f"{best}, but not clearly" if doubts else best
     if not comparison.table.loc[best, "converged"]:
@@ -101,7 +94,7 @@ def _best_fit(comparison: Comparison, rates: Rates) -> Finding:
         )
     what = CATALOGUE[best].description if best in CATALOGUE else ""
     text = " ".join(sentences + doubts)
-    return Finding("Best fit", gist, text, bool(doubts) or rivals.empty, what)
+    return Finding("Best fit", gist, text, bool(doubts) or gaps.empty, what)
 
 
 def _checks(study: Study) -> Finding:
@@ -136,7 +129,7 @@ def _forecast(study: Study) -> Finding:
         f"From {f'{rates.values[-1]:g}'.replace('-', '−')}{when}, its median forecast {ahead} "
         f"ahead is {median}, with a 90% interval of {low} to {high}."
     ]
-    if paths_exploded(study):
+    if study.paths_exploded:
         sentences.append(
             "Some simulated paths exploded, so the mean forecast means nothing; these quantiles "
             "still hold."

@@ -13,7 +13,6 @@ from rateestim.evaluation.ranking import Comparison
 from rateestim.evaluation.summaries import grouped_reasons
 from rateestim.report import tables
 from rateestim.report.charts import draw_charts
-from rateestim.report.opening import paths_exploded
 from rateestim.report.plots import canvas
 from rateestim.report.plots.backtest import plot_backtest
 from rateestim.report.plots.comparison import plot_ranking, plot_vuong
@@ -119,7 +118,7 @@ def _parameters(comparison: Comparison) -> Iterator[Block]:
     }
     yield Block("facts", facts | {k: tables.number(v) for k, v in results.facts.items()})
     yield from _cautions(results.notes)
-    if results.marginal:
+    if results.marginal and results.df_model:
         yield from _charts(
             partial(plot_learning, comparison.best_model), results.df_model, height=2.4
         )
@@ -152,7 +151,7 @@ def _forecast(study: Study, comparison: Comparison) -> Iterator[Block]:
 
     yield from _charts(fan, height=3.5, wide=True)
     yield from _cautions(study.forecast.warnings)
-    yield Block("table", tables.forecast_table(forecast, with_moments=not paths_exploded(study)))
+    yield Block("table", tables.forecast_table(forecast, with_moments=not study.paths_exploded))
 
 
 def _backtest(study: Study, outcome: Outcome[Any]) -> Iterator[Block]:
@@ -170,8 +169,7 @@ def _backtest(study: Study, outcome: Outcome[Any]) -> Iterator[Block]:
     yield Block("table", tables.backtest_table(backtest))
     failures = backtest.failures.drop_duplicates("model")[["model", "reason"]].to_numpy()
     yield from _list("First failure of each model", grouped_reasons(failures))
-    # The note that counts warnings points to a frame; the page lists them instead.
-    yield from _list("Notes", [note for note in backtest.notes if "gave warnings" not in note])
+    yield from _list("Notes", backtest.notes)
 
 
 def _warnings(study: Study, sections: list[Section]) -> Iterator[Block]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
@@ -14,13 +15,14 @@ from rateestim.core.estimator import ShortRateModel
 from rateestim.core.parameters import check_count
 from rateestim.evaluation.backtesting import backtest
 from rateestim.evaluation.backtesting.result import Backtest
-from rateestim.evaluation.comparison import Comparison, compare
+from rateestim.evaluation.comparison import compare
 from rateestim.evaluation.description import Description, describe
 from rateestim.evaluation.diagnosis import Diagnosis, diagnose
 from rateestim.evaluation.fitted import as_input
 from rateestim.evaluation.parallel import Outcome, Progress, attempt
+from rateestim.evaluation.ranking import Comparison
 from rateestim.evaluation.screening import Screening, screen
-from rateestim.exceptions import FitError
+from rateestim.exceptions import ExplosionWarning, FitError
 from rateestim.models.catalogue import CATALOGUE
 from rateestim.report.plots.forecast import FAN_QUANTILES
 from rateestim.series.checking import Rates, check_rates
@@ -58,6 +60,11 @@ class Study:
     forecast: Outcome[pd.DataFrame]
     backtest: Outcome[Backtest] | None
 
+    @property
+    def paths_exploded(self) -> bool:
+        """Whether the forecast's mean and standard deviation mean nothing."""
+        return ExplosionWarning in self.forecast.warning_types
+
 
 def run_study(
     X: Any,
@@ -87,14 +94,14 @@ def run_study(
         forecast = attempt(partial(winner.forecast, horizon, FAN_QUANTILES, random_state=seed))
         if settings.backtest:
             entrants = _finalists(ranking) if settings.models is None else ranking.models
-            every = max(_LEAST_STEPS_BETWEEN_FITS, -(-len(rates) // (2 * _MOST_REFITS)))
+            every = max(_LEAST_STEPS_BETWEEN_FITS, math.ceil(len(rates) / (2 * _MOST_REFITS)))
             with stage("Backtesting") as progress:
                 run = partial(backtest, refit_every=every, progress=progress, **options)
                 tested = attempt(run, entrants, series)
     return Study(
         rates,
         settings,
-        list(dict.fromkeys([*data_warnings, *cautions(rates.to_series())])),
+        list(dict.fromkeys([*data_warnings, *cautions(rates)])),
         attempt(describe, series),
         attempt(screen, series),
         comparison,

@@ -8,14 +8,15 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from rateestim.core.forecasting import quantile_name
 from rateestim.core.results import RateResults
 from rateestim.evaluation.backtesting.result import Backtest
 from rateestim.evaluation.diagnosis import Diagnosis
 from rateestim.evaluation.ranking import Comparison
+from rateestim.evaluation.standing import Standings
 from rateestim.evaluation.summaries import format_pvalue
 from rateestim.report.opening import decimals_for
 from rateestim.report.plots.forecast import FAN_QUANTILES
-from rateestim.report.standing import BEST, criterion, standings
 
 Format = Callable[[Any], str]
 
@@ -93,13 +94,13 @@ def screening_table(frame: pd.DataFrame) -> Table:
 
 def ranking_table(comparison: Comparison) -> Table:
     """Each model's fit, and Vuong's test of the winner against it."""
-    best, ranked = comparison.best, standings(comparison)
+    best, standings = comparison.best, Standings(comparison)
     pvalues = comparison.vuong_pvalues.loc[best]
     frame = comparison.table.assign(
-        gap=ranked["gap"],
+        gap=pd.Series({best: 0.0, **standings.gaps}),
         vuong=comparison.vuong.loc[best].where(pvalues.notna()),
         pvalue=pvalues,
-        lead=ranked["lead"].replace(BEST, ""),
+        lead=pd.Series({best: "", **standings.leads}),
     )
     columns: dict[str, tuple[str, Format]] = {
         "gap": ("Gap", fixed(1)),
@@ -116,7 +117,7 @@ def ranking_table(comparison: Comparison) -> Table:
     if (frame["likelihood"] != "maximum").any():
         columns["likelihood"] = ("Likelihood", str)
     caption = (
-        f"The gap to the winner is in {criterion(comparison)}, and k counts parameters. Vuong’s "
+        f"The gap to the winner is in {standings.criterion}, and k counts parameters. Vuong’s "
         "statistic sets the winner against each row, and its p-value is Holm-adjusted. The test "
         "does not apply where one model nests the other."
     )
@@ -161,7 +162,7 @@ def forecast_table(forecast: pd.DataFrame, with_moments: bool) -> Table:
     every = math.ceil(horizon / _MOST_HORIZONS)
     shown = sorted({1, *range(every, horizon, every), horizon})
     columns = {
-        f"q{level:g}": ("Median" if level == 0.5 else f"{level:.0%}", form)
+        quantile_name(level): ("Median" if level == 0.5 else f"{level:.0%}", form)
         for level in FAN_QUANTILES
         if level not in (0.15, 0.85)
     }

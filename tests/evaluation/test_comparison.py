@@ -3,10 +3,26 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import norm
 from sklearn.pipeline import make_pipeline
 from statsmodels.stats.multitest import multipletests
 
-from rateestim import CIR, CKLS, JumpVasicek, Log, Merton, Vasicek, compare, load_treasury_bills
+from rateestim import (
+    CIR,
+    CKLS,
+    DropGaps,
+    JumpVasicek,
+    Log,
+    Merton,
+    Vasicek,
+    backtest,
+    compare,
+    diagnose,
+    load_treasury_bills,
+    make_model,
+    vuong_test,
+)
+from rateestim.evaluation.standing import Standings
 from rateestim.evaluation.suitability import unsuitable_models
 from rateestim.exceptions import FitError, InputError, ParameterError
 from rateestim.series.checking import check_rates
@@ -57,8 +73,6 @@ def test_the_matrix_has_the_reference_statistics(shibor):
 
 
 def test_pvalues_are_holm_adjusted_over_the_pairs_tested():
-    from scipy.stats import norm
-
     c = compare(["merton", "gbm", "vasicek", "cir", "brennan-schwartz"], BILLS)
     tested = np.triu(~c.nested.to_numpy(), 1)
     expected = multipletests(2 * norm.sf(np.abs(c.vuong.to_numpy()[tested])), method="holm")[1]
@@ -175,3 +189,24 @@ def test_labels_stay_text():
     summary = compare({"<b>\x1b[2J": "merton", "b": "cir"}, BILLS).summary()
     assert "\x1b" not in summary
     assert "<b>" not in summary._repr_html_()
+
+
+@pytest.mark.parametrize("shape", [pd.Series, pd.DataFrame, np.array])
+def test_pipelines_that_drop_gaps_take_a_series_with_gaps(shape):
+    gappy = BILLS.mask(np.arange(len(BILLS)) % 40 == 7)
+    pipelines = {name: make_pipeline(DropGaps(), make_model(name)) for name in ("cir", "merton")}
+    c = compare(pipelines, shape(gappy))
+    pd.testing.assert_frame_equal(c.table, compare(list(pipelines), gappy.dropna()).table)
+    assert diagnose(c.best_model, shape(gappy), n_simulations=19).in_sample
+    assert vuong_test(*c.models.values(), shape(gappy)).nobs == gappy.count() - 1
+    assert backtest(pipelines, shape(gappy), initial=150).table["n"].eq(gappy.count() - 150).all()
+    with pytest.raises(InputError, match="dropna"):
+        compare([*pipelines.values(), "vasicek"], shape(gappy))
+
+
+def test_marginal_likelihoods_stand_against_each_other_on_the_scale_of_bic():
+    c = compare({"free": Marginal(), "held": Marginal(fixed={"sigma": 0.9}), "m": "merton"}, BILLS)
+    assert Standings(c).gaps.empty
+    c = compare([c.models["held"], c.models["free"]])
+    assert Standings(c).gaps.tolist() == pytest.approx([2 * np.ptp(c.table["llf"])])
+    assert "fits best by marginal likelihood" in c.verdict

@@ -73,3 +73,10 @@ def test_west_cho_keeps_its_size_where_ljung_box_loses_it():
     assert 0.03 <= np.mean([west_cho(x, 5)[1] < 0.05 for x in series]) <= 0.07
     plain = [acorr_ljungbox(x, [5])["lb_stat"].item() for x in series[:100]]
     assert np.mean(plain > chi2.isf(0.05, 5)) > 0.3
+
+
+def test_rows_that_the_fit_has_seen_are_not_passed_off_as_new():
+    rates = load_treasury_bills()
+    model = Vasicek().fit(rates[:150])
+    assert "fitted to 149 of these steps" in diagnose(model, rates, n_simulations=19).notes[0]
+    assert "fitted to" not in " ".join(diagnose(model, rates[150:], n_simulations=19).notes)

@@ -108,6 +108,8 @@ def test_the_full_model_repeats_the_restricted_densities(name, parent):
         (GARCH(exog_mean=NOISE), GARCHJump("constant", exog_mean=NOISE**2), False),
         (make_pipeline(Log(), Merton()), make_pipeline(Log(), Vasicek()), True),
         (make_pipeline(Log(), Merton()), Vasicek(), False),
+        (make_pipeline(make_pipeline(Log(), Merton())), Vasicek(), False),
+        (make_pipeline(make_pipeline(Log(), Merton())), make_pipeline(Log(), Vasicek()), True),
     ],
 )
 def test_options_and_held_parameters(restricted, full, expected):

@@ -179,3 +179,11 @@ def test_the_page_fits_a_phone_and_a_desktop_in_chromium(path, tmp_path):
     for view in views:
         assert (view["overflow"], view["charts"], view["heading"]) == (0, 13, len(NAME))
         assert view["smallest"] > 7
+
+
+def test_particles_that_learn_nothing_leave_no_hole(tmp_path):
+    held = {"kappa": 0.1, "theta": 5, "sigma": 1, "jump_rate": 0.5, "jump_mean": 0, "jump_std": 2}
+    model = JumpVasicek(method="particle", n_particles=1000, fixed=held)
+    assert "could not" not in Page(write_report(BILLS, tmp_path / "p.html", [model])).text(
+        "#parameters"
+    )

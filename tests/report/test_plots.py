@@ -242,3 +242,20 @@ def test_a_model_that_ruled_out_what_happened_is_marked():
     rates.iloc[-1] = -0.1
     gains, _ = plot_backtest(backtest(["vasicek", "cir"], rates, refit_every=None))
     assert [text.get_text() for text in gains.get_legend().texts] == ["vasicek", "cir (to −∞)"]
+
+
+def test_a_backtest_of_labelled_rows_is_drawn_in_their_order():
+    rates = BILLS.set_axis([f"day {row}" for row in range(len(BILLS))])
+    labelled, dated = (
+        plot_backtest(backtest("cir", r, dt=0.25, refit_every=None))[0].lines[0].get_ydata()
+        for r in (rates, BILLS)
+    )
+    np.testing.assert_allclose(labelled, dated)
+
+
+def test_long_labels_each_keep_their_entry_and_leave_room_for_the_lines():
+    models = {f"{'a long label ' * 4}{name}": name for name in ("cir", "vasicek", "merton")}
+    gains, _ = plot_backtest(backtest(models, BILLS, refit_every=None))
+    gains.figure.draw_without_rendering()
+    assert len(gains.get_legend().texts) == 3
+    assert gains.get_legend().get_window_extent().width < gains.get_window_extent().width

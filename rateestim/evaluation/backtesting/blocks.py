@@ -8,13 +8,13 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.base import clone
 
 from rateestim.core.crps import condensed, crps
 from rateestim.core.distributions import Distribution, Normal
 from rateestim.core.estimator import ShortRateModel
 from rateestim.core.paths import make_generator
 from rateestim.evaluation.backtesting.windows import Window
+from rateestim.evaluation.candidates import with_options
 from rateestim.evaluation.parallel import attempt, reason_for
 from rateestim.exceptions import FitError, RateEstimError
 from rateestim.series.checking import Array, Rates
@@ -88,9 +88,7 @@ class Work:
 
 def run_block(block: Block) -> Work:
     """Fit and forecast each window in turn; one that fails is recorded, and the rest go on."""
-    work, model = Work(), clone(block.model)
-    warm = {name: True for name in model.get_params() if name.endswith("warm_start")}
-    model.set_params(**warm)
+    work, model = Work(), with_options(block.model, warm_start=True)
     for window in block.windows:
         done = attempt(work.tried, window.first, window.last, _run, block, model, window, work)
         if work.fits and work.fits[-1]["origin"] == window.first:

@@ -17,6 +17,7 @@ from rateestim.evaluation.summaries import (
     LEVEL,
     Result,
     Summary,
+    check_level,
     compose,
     listed,
     notes_block,
@@ -25,7 +26,7 @@ from rateestim.evaluation.summaries import (
     reasons_block,
     text_table,
 )
-from rateestim.exceptions import InputError, ParameterError
+from rateestim.exceptions import InputError
 from rateestim.series.checking import format_date
 
 _MOST_FAILURES_SHOWN = 8
@@ -108,8 +109,7 @@ class Backtest(Result):
             targets to tell, all are.
         """
         check_choice("loss", loss, LOSSES)
-        if not isinstance(alpha, float) or not 0 < alpha < 1:
-            raise ParameterError(f"alpha must lie between 0 and 1, such as 0.1, not {alpha!r}.")
+        alpha = check_level("alpha", alpha, 0.1)
         sets = pd.concat(
             pd.DataFrame(
                 [contest.keys | {"pvalue": p} for p in contest.confidence_set(loss, self.seed)],
@@ -121,14 +121,15 @@ class Backtest(Result):
 
     @cached_property
     def notes(self) -> list[str]:
-        """What a reader of ``table`` should know."""
+        """What a reader of ``table`` should know. The warnings that they count are in ``fits``."""
         notes = [note for contest in self._contests for note in _contest_notes(contest)]
-        unsettled = self.fits.loc[~self.fits["converged"], "model"].value_counts(sort=False)
-        if len(unsettled):
-            counts = listed(f"{count} of {model}" for model, count in unsettled.items())
-            notes.append(f"Some fits did not converge, and were used as they stood: {counts}.")
-        if warned := int((self.fits["warnings"] != "").sum()):
-            notes.append(f"{warned:,} of {len(self.fits):,} fits gave warnings; fits lists them.")
+        for what, which in {
+            "did not converge, and were used as they stood": ~self.fits["converged"],
+            "gave warnings": self.fits["warnings"] != "",
+        }.items():
+            if len(counts := self.fits.loc[which, "model"].value_counts(sort=False)):
+                each = listed(f"{count:,} of {model}" for model, count in counts.items())
+                notes.append(f"Some fits {what}: {each}.")
         return notes
 
     def summary(self) -> Summary:

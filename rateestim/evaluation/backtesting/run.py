@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Iterable, Sequence
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -21,15 +20,20 @@ from rateestim.evaluation.backtesting.cache import Cache, block_key, model_key
 from rateestim.evaluation.backtesting.frames import BASELINE, Ledger
 from rateestim.evaluation.backtesting.result import Backtest
 from rateestim.evaluation.backtesting.windows import Design, in_blocks
-from rateestim.evaluation.candidates import effort, labelled_models, unfitted
+from rateestim.evaluation.candidates import (
+    as_read_by,
+    effort,
+    labelled_models,
+    looks_like_rates,
+    unfitted,
+)
 from rateestim.evaluation.parallel import Progress, as_finished
 from rateestim.evaluation.resampling import whole_seed
 from rateestim.evaluation.suitability import unsuitable_models
-from rateestim.evaluation.summaries import grouped_reasons, listed
+from rateestim.evaluation.summaries import check_level, grouped_reasons, listed
 from rateestim.exceptions import DataWarning, FitError, InputError, ParameterError, RateEstimWarning
 from rateestim.models.catalogue import CATALOGUE
 from rateestim.series.checking import Rates, check_rates
-from rateestim.series.transformers import DropGaps
 
 
 def backtest(
@@ -65,9 +69,9 @@ def backtest(
         number, and otherwise half the series.
     horizon : int or sequence of int, default 1
         How many steps ahead: ``5`` is the fifth step alone, and ``[1, 5]`` is two horizons.
-    refit_every : int or None, default "auto"
-        The steps between fits: by default 20, and None for one fit only. Between fits a model
-        takes in each new rate with `update`.
+    refit_every : int, "auto" or None, default "auto"
+        The steps between fits: ``"auto"`` is 20, or one fit a split of ``cv``, and None is one
+        fit only. Between fits a model takes in each new rate with `update`.
     window : "expanding", "rolling" or int, default "expanding"
         Fit to all rows so far, or to the latest: as many as in the first window, or this many.
     cv : scikit-learn splitter, optional
@@ -105,17 +109,15 @@ def backtest(
     >>> b.best, len(b.forecasts)
     ('cir', 152)
     """
-    if isinstance(models, pd.DataFrame) or getattr(models, "dtype", None) == np.float64:
+    if looks_like_rates(models):
         raise InputError("backtest takes the models and then the rates: backtest(['cir'], r).")
     design = Design(initial, window, refit_every, cv, max_origins)
     settings = _settings(horizon, quantiles, n_paths, random_state)
-    if not isinstance(coverage, Real) or not 0 < coverage < 1:
-        raise ParameterError(f"coverage must lie between 0 and 1, such as 0.9, not {coverage!r}.")
-    given = None if models is None else labelled_models(models)
-    if BASELINE in (given or ()):
+    coverage = check_level("coverage", coverage, 0.9)
+    given = {} if models is None else labelled_models(models)
+    if BASELINE in given:
         raise ParameterError(f"The label {BASELINE!r} is the baseline's. Choose another.")
-    drop_gaps = given and all(getattr(model, "drops_gaps", False) for model in given.values())
-    series = _each_series(DropGaps().transform(X) if drop_gaps and np.ndim(X) == 1 else X)
+    series = _each_series(X, given.values())
     ledger = Ledger(series, [quantile_name(level) for level in settings.quantiles])
     owners, blocks = [], []
     for name, rates in series.items():
@@ -135,7 +137,7 @@ def backtest(
                 blocks.append(Block.cut(twin, run, rates, settings))
     for owner, work in zip(owners, _work(blocks, cache, n_jobs, progress), strict=True):
         ledger.add(*owner, work)
-    result = Backtest(*ledger.frames(), design.describe(), float(coverage), settings.seed)
+    result = Backtest(*ledger.frames(), design.describe(), coverage, settings.seed)
     if result.forecasts.empty:
         reasons = result.failures.drop_duplicates("model")[["model", "reason"]].to_numpy()
         raise FitError(f"No window gave a forecast. {' '.join(grouped_reasons(reasons))}")
@@ -152,10 +154,10 @@ def _settings(horizon: Any, quantiles: Any, n_paths: int, random_state: Seed) ->
     return Settings(tuple(sorted(horizons)), levels, paths, whole_seed(random_state))
 
 
-def _each_series(X: Any) -> dict[Any, Rates]:
+def _each_series(X: Any, models: Iterable[ShortRateModel]) -> dict[Any, Rates]:
     """The columns of a frame rarely share all their dates, so each loses its own blanks."""
     if not isinstance(X, pd.DataFrame) or X.shape[1] < 2:
-        rates = check_rates(X)
+        rates = check_rates(as_read_by(models, X))
         return {rates.name: rates}
     if X.columns.has_duplicates:
         raise InputError("The frame repeats a column name. Give each series its own.")

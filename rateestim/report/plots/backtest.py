@@ -12,6 +12,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
+from rateestim.evaluation.backtesting.contest import Contest
 from rateestim.evaluation.backtesting.frames import BASELINE
 from rateestim.evaluation.backtesting.result import Backtest
 from rateestim.exceptions import InputError, ParameterError
@@ -69,17 +70,23 @@ def plot_backtest(
     """
     if not isinstance(backtest, Backtest):
         raise InputError(f"This plot takes the result of backtest, not {type(backtest).__name__}.")
-    rows, table = pd.concat([backtest.forecasts, backtest.baseline]), backtest.table
-    if "series" in rows:
-        rows, table = _only("series", series, rows, table)
-    horizon = int(rows["horizon"].min()) if horizon is None else horizon
-    rows, table = _only("horizon", horizon, rows, table)
-    known = [label for label in table.index if label != BASELINE]
+    contests = backtest._contests
+    if "series" in backtest.forecasts:
+        contests = _only("series", series, contests)
+    horizon = contests[0].horizon if horizon is None else horizon
+    forecasts = _only("horizon", horizon, contests)[0].forecasts
+    known = [label for label in forecasts if label != BASELINE]
     labels = canvas.chosen(models, known[: len(_LINES)], known, "model")
-    pit = rows.pivot(index="target", columns="model", values="pit")[table.index].dropna()
-    scores = rows.pivot(index="target", columns="model", values="log_score").loc[pit.index]
-    reference = BASELINE if BASELINE in table.index else known[0]
-    when = pit.index.tz_localize(None) if isinstance(pit.index, pd.DatetimeIndex) else pit.index
+    reference = BASELINE if BASELINE in forecasts else known[0]
+    pit, scores = (
+        pd.DataFrame({label: rows[column].to_numpy() for label, rows in forecasts.items()})
+        for column in ("pit", "log_score")
+    )
+    when = pd.Index(forecasts[reference]["target"])
+    if isinstance(when, pd.DatetimeIndex):
+        when = when.tz_localize(None)
+    elif not (when.dtype.kind in "iuf" and when.is_monotonic_increasing):
+        when = pd.RangeIndex(len(when))
 
     axes = gains, coverage = canvas.panels(ax, 2, columns=2, size=(5.4, 3.9))
     totals = scores[labels].sub(scores[reference], axis=0).cumsum(skipna=False)
@@ -114,17 +121,19 @@ def _draw_lines(ax: Axes, curves: pd.DataFrame, lows: dict[str, float]) -> None:
     lines: dict[str, Artist] = {}
     for (label, curve), (colour, dashes) in zip(curves.items(), cycle(_LINES)):
         low = f" (to −{-lows[label]:,.0f})".replace("inf", "∞") if label in lows else ""
-        (lines[canvas.short(label) + low],) = ax.plot(
+        name = canvas.short(label) + low
+        while name in lines:  # two long labels may start alike
+            name += "′"
+        (lines[name],) = ax.plot(
             curves.index, curve.to_numpy(), color=colour, linestyle=dashes, linewidth=1.3
         )
     ax.axhline(0, color=GREY, linewidth=0.8)
-    canvas.legend(ax, lines, columns=2 if max(map(len, lines)) > 11 else 3)
+    longest = max(map(len, lines))
+    canvas.legend(ax, lines, columns=1 if longest > 24 else 2 if longest > 11 else 3)
 
 
-def _only(
-    key: str, value: Any, rows: pd.DataFrame, table: pd.DataFrame
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    choices = table[key].unique().tolist()
+def _only(key: str, value: Any, contests: list[Contest]) -> list[Contest]:
+    choices = list(dict.fromkeys(contest.keys[key] for contest in contests))
     if value not in choices:
         raise ParameterError(f"Choose a {key} of the backtest: {key}= takes one of {choices}.")
-    return rows[rows[key] == value], table[table[key] == value]
+    return [contest for contest in contests if contest.keys[key] == value]

@@ -12,16 +12,16 @@ from matplotlib.patches import Patch
 
 from rateestim.core.parameters import check_count
 from rateestim.evaluation.ranking import Comparison
+from rateestim.evaluation.standing import NESTED, NOT_SIGNIFICANT, SIGNIFICANT, Standings
 from rateestim.evaluation.summaries import LEVEL
 from rateestim.exceptions import InputError
-from rateestim.report import standing
 from rateestim.report.plots import canvas
 from rateestim.report.plots.canvas import BLUE, GREY, INK, SKY
 
-_BARS: dict[str, tuple[str, dict[str, Any]]] = {
-    standing.BEHIND: ("Significant", {"facecolor": BLUE, "edgecolor": BLUE}),
-    standing.LEVEL_WITH: ("Not significant", {"facecolor": SKY, "edgecolor": SKY}),
-    standing.NESTED: ("Nested", {"facecolor": "white", "edgecolor": GREY}),
+_BARS: dict[str, dict[str, Any]] = {
+    SIGNIFICANT: {"facecolor": BLUE, "edgecolor": BLUE},
+    NOT_SIGNIFICANT: {"facecolor": SKY, "edgecolor": SKY},
+    NESTED: {"facecolor": "white", "edgecolor": GREY},
 }
 _HEAT = LinearSegmentedColormap.from_list("vuong", ["#eda56c", "white", "#78a7d2"])
 _HOTTEST = 6.0
@@ -51,21 +51,24 @@ def plot_ranking(comparison: Comparison, top: int | None = None, *, ax: Axes | N
     >>> [label.get_text() for label in ax.get_yticklabels()]
     ['cir', 'vasicek']
     """
-    ranked = standing.standings(_checked(comparison))
-    ranked = ranked if top is None else ranked.head(check_count("top", top))
-    ax = canvas.panel(ax, (6.5, 1.4 + 0.24 * len(ranked)))
-    for row, (gap, lead) in enumerate(ranked.itertuples(index=False)):
-        bar = ax.barh(row, gap, 0.66, linewidth=0.8, **(_BARS[lead][1] if row else {}))
-        ax.bar_label(bar, [f"{gap:,.1f}" if row else "best"], padding=3, fontsize="small")
-    _name_rows(ax, list(ranked.index))
-    ax.set_xlim(0, 1.18 * max(ranked["gap"].max(), 1))
+    standings = Standings(_checked(comparison))
+    rivals = slice(None if top is None else check_count("top", top) - 1)
+    gaps, leads = standings.gaps.iloc[rivals], standings.leads.iloc[rivals]
+    labels = [comparison.best, *gaps.index]
+    ax = canvas.panel(ax, (6.5, 1.4 + 0.24 * len(labels)))
+    ax.bar_label(ax.barh(0, 0), ["best"], padding=3, fontsize="small")
+    for row, (gap, lead) in enumerate(zip(gaps, leads, strict=True), 1):
+        bar = ax.barh(row, gap, 0.66, linewidth=0.8, **_BARS[lead])
+        ax.bar_label(bar, [f"{gap:,.1f}"], padding=3, fontsize="small")
+    _name_rows(ax, labels)
+    ax.set_xlim(0, 1.18 * max([1, *gaps]))
     ax.grid(False)
-    scope = _scope(len(ranked), comparison)
-    canvas.label(ax, f"Gap to the winner{scope}", f"Difference in {standing.criterion(comparison)}")
+    scope = _scope(len(labels), comparison)
+    canvas.label(ax, f"Gap to the winner{scope}", f"Difference in {standings.criterion}")
     kinds: dict[str, Artist] = {
-        name: Patch(linewidth=0.8, **style)
-        for lead, (name, style) in _BARS.items()
-        if lead in set(ranked["lead"])
+        lead.capitalize(): Patch(linewidth=0.8, **style)
+        for lead, style in _BARS.items()
+        if lead in set(leads)
     }
     if kinds:
         canvas.legend(ax, kinds)
@@ -126,7 +129,7 @@ def plot_vuong(comparison: Comparison, top: int | None = 10, *, ax: Axes | None 
     ax.grid(False)
     ax.spines[:].set_visible(False)
     key = "Positive favours the row. * significant; n nested"
-    canvas.label(ax, f"Vuong statistics{_scope(count, comparison)}")
+    canvas.label(ax, "Vuong" + (_scope(count, comparison) or " statistics"))
     ax.set_xlabel(key, fontsize="small", loc="right")  # long names leave it room only to the left
     return ax
 

@@ -9,19 +9,17 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
-from scipy.special import ndtri
 from scipy.stats import binom
 
 from rateestim.core.estimator import ShortRateModel
-from rateestim.evaluation.fitted import as_input, fitted_models
+from rateestim.evaluation.candidates import as_read_by
+from rateestim.evaluation.fitted import as_input, fitted_models, normal_scores
 from rateestim.exceptions import InputError
 from rateestim.report.plots import canvas
 from rateestim.report.plots.canvas import BLUE, ORANGE, SKY, GivenPanels, Panels
 from rateestim.report.plots.series import draw_qq
 from rateestim.series.checking import Array, Rates, check_rates
 
-# A transform nearer than this to 1 has lost its digits, so both tails stop here.
-_EXTREME = 1e-15
 _MOST_LEGIBLE_STEPS = 600
 _STATE_TITLES = {
     "volatility": "Volatility of the next step",
@@ -58,13 +56,13 @@ def plot_residuals(model: Any, X: Any = None, *, ax: GivenPanels = None) -> Pane
     'Probability transforms'
     """
     fitted, rates = _fit_and_rates(model, X)
-    z = np.asarray(fitted.pit(as_input(rates)))
-    z = z[int(np.isnan(z[0])) :]
+    law, outcome, _, _ = fitted.one_step(as_input(rates))
+    z = law.cdf(outcome)
+    scores, n_extreme = normal_scores(z)
     axes = canvas.panels(ax, 2, columns=2, size=(4.8, 3.4))
     _draw_transforms(axes[0], z)
-    draw_qq(axes[1], ndtri(np.clip(z, _EXTREME, 1 - _EXTREME)))
-    beyond = np.count_nonzero(np.minimum(z, 1 - z) < _EXTREME)
-    held = f" ({beyond:,} held at ±{-ndtri(_EXTREME):.1f})" if beyond else ""
+    draw_qq(axes[1], scores)
+    held = f" ({n_extreme:,} held at ±{np.abs(scores).max():.1f})" if n_extreme else ""
     canvas.label(axes[1], "Normal scores against a normal", "Normal quantile", f"Score{held}")
     return axes
 
@@ -191,7 +189,7 @@ def default_states(filtered: pd.DataFrame) -> list[str]:
 
 def _fit_and_rates(model: Any, X: Any) -> tuple[ShortRateModel, Rates]:
     (fitted,) = fitted_models(model).values()
-    return fitted, fitted.results_.training if X is None else check_rates(X)
+    return fitted, fitted.results_.training if X is None else check_rates(as_read_by([fitted], X))
 
 
 def _draw_transforms(ax: Axes, z: Array) -> None:

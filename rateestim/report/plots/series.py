@@ -12,7 +12,7 @@ from scipy.special import ndtri
 from statsmodels.tsa.stattools import pacf
 
 from rateestim.core.parameters import check_count
-from rateestim.evaluation.description import is_constant
+from rateestim.evaluation.description import is_calm, is_constant
 from rateestim.exceptions import InputError, NonPositiveRateError
 from rateestim.report.plots import canvas
 from rateestim.report.plots.canvas import BLUE, MIST, ORANGE, SKY, GivenPanels, Panels
@@ -86,8 +86,7 @@ def plot_pacf(X: Any, lags: int = 20, *, log: bool | None = None, ax: Axes | Non
     'Lag (without 1 outlier)'
     """
     changes, name = _changes(check_rates(X), log)
-    calm = changes[np.abs(changes - changes.mean()) <= 3 * changes.std(ddof=1)]
-    calm = changes if is_constant(calm) else calm
+    calm = changes[is_calm(changes)]
     lags = min(check_count("lags", lags), len(calm) // 2)
     values, band = pacf(calm, lags, method="ywm")[1:], 1.96 / math.sqrt(len(calm))
 
