@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from scipy.linalg import lapack  # numpy's wrappers take longer than these small problems
 
 from rateestim.core.likelihood import Likelihood
 from rateestim.core.space import SearchSpace
@@ -38,76 +39,78 @@ def covariance(
     bind are taken as known, so the estimates vary only along them. A parameter that a limit pins,
     or that is not identified, has NaN.
     """
+    binding = space.binding(u)
     with np.errstate(all="ignore"):
         point = space.point(u)
         jacobian = space.jacobian(point)
         scores = jacobian.T @ likelihood.scores(point)[1]
-        size = np.sqrt(np.einsum("ij,ij->i", scores, scores))
-        silent = ~(size > 1e-6 * space.is_exponential) | ~np.isfinite(size)
-        scores[silent], size[silent] = 0.0, 1.0
-        along = _directions_along_limits(space, u, size)
-        pinned = np.abs(along * size[:, None]).max(axis=1, initial=0) < 1e-9
-        projected = along.T @ scores
-        basis, flat = _whiten(along, projected @ projected.T, 1e-12)
+        size = np.sqrt(np.vecdot(scores, scores))
+        for j, length in enumerate(size.tolist()):
+            if not 1e-6 * space.axes[j].is_exponential < length < math.inf:
+                scores[j], size[j] = 0.0, 1.0
+        # Directions are found in units that give each coordinate's scores a length of one.
+        along = _directions_along(space.normals[binding] / size) if binding else np.eye(len(u))
+        basis = along / size[:, None]
+        projected = basis.T @ scores
+        basis, flat = _whiten(basis, projected @ projected.T, 1e-12)
         if cov_type != "opg":
-            basis, level = _whiten(basis, _curvature(likelihood, space, u, basis), 1e-6)
-            flat = np.hstack([flat, level])
-        to_free = jacobian[[space.names.index(name) for name in space.free]]
-        spread = to_free @ basis
+            lengths = _difference_lengths(space, u, basis, binding)
+            basis, level = _whiten(basis, _curvature(likelihood, space, u, basis, lengths), 1e-6)
+            flat += level
+        spread = jacobian[[axis.slot for axis in space.axes]] @ basis
         if cov_type in ("robust", "hac"):
-            influence = spread @ (basis.T @ scores)
-            lags = newey_west_lags(scores.shape[1])
-            matrix = (
-                long_run_sum(influence.T, lags) if cov_type == "hac" else influence @ influence.T
-            )
+            spread = spread @ (basis.T @ scores)
+        if cov_type == "hac":
+            matrix = long_run_sum(spread.T, newey_west_lags(scores.shape[1]))
         else:
             matrix = spread @ spread.T
-        flat *= size[:, None]
-        unidentified = (np.abs(flat) > 0.01 * np.abs(flat).max(axis=0, initial=0)).any(axis=1)
-    unknown = unidentified | pinned
-    matrix[unknown, :] = matrix[:, unknown] = np.nan
-    return matrix, [name for name, lost in zip(space.free, unidentified, strict=True) if lost]
+    pinned = [j for j, shares in enumerate(along.tolist()) if math.hypot(*shares) < 1e-9]
+    unidentified = sorted({j for direction in flat for j in _takes_part(direction * size)})
+    for j in pinned + unidentified:
+        matrix[j, :] = matrix[:, j] = np.nan
+    return matrix, [space.free[j] for j in unidentified]
 
 
-def _directions_along_limits(space: SearchSpace, u: Array, size: Array) -> Array:
-    normals = space.normals[space.active(u)] / size
-    if not len(normals):
-        return np.diag(1 / size)
-    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-    _, singular_values, vectors = np.linalg.svd(normals)
-    along = vectors[np.count_nonzero(singular_values > 1e-12) :].T
+def _takes_part(direction: Array) -> list[int]:
+    """The coordinates that a direction moves by more than a trace."""
+    return np.flatnonzero(np.abs(direction) > 0.01 * np.abs(direction).max()).tolist()
+
+
+def _directions_along(normals: Array) -> Array:
+    """Orthonormal columns at right angles to every row of ``normals``."""
+    units = normals / np.sqrt(np.vecdot(normals, normals))[:, None]
+    _, singular_values, vectors, _ = lapack.dgesvd(units)
+    along: Array = vectors[sum(value > 1e-12 for value in singular_values.tolist()) :].T
     along[np.abs(along) < 1e-12] = 0.0
-    return np.asarray(along / size[:, None])
+    return along
 
 
-def _whiten(basis: Array, information: Array, least: float) -> tuple[Array, Array]:
-    """Directions along which ``information`` is one, and those along which there is none."""
-    eigenvalues, eigenvectors = np.linalg.eigh(np.where(np.isfinite(information), information, 0))
-    informed = eigenvalues > least
+def _whiten(basis: Array, information: Array, least: float) -> tuple[Array, list[Array]]:
+    """Columns along which ``information`` is one, and the directions along which there is none."""
+    if not basis.size:
+        return basis, []
+    eigenvalues, eigenvectors, _ = lapack.dsyev(np.where(np.isfinite(information), information, 0))
+    n_flat = sum(value <= least for value in eigenvalues.tolist())  # they come smallest first
     directions = basis @ eigenvectors
-    return directions[:, informed] / np.sqrt(eigenvalues[informed]), directions[:, ~informed]
+    informed = directions[:, n_flat:] / np.sqrt(eigenvalues[n_flat:])
+    return informed, [directions[:, j] for j in range(n_flat)]
 
 
-def _curvature(likelihood: Likelihood, space: SearchSpace, u: Array, basis: Array) -> Array:
-    """The negative Hessian along ``basis``, by forward differences of the gradient."""
-
-    def slope(at: Array) -> Array:
-        point = space.point(at)
-        return np.asarray(likelihood.gradient(point)[1] @ space.jacobian(point) @ basis)
-
+def _difference_lengths(space: SearchSpace, u: Array, basis: Array, binding: list[int]) -> Array:
+    """How far to move along each column: well short of any limit, and not far on a log scale."""
     room = space.limits - space.normals @ u
-    room[space.active(u)] = np.inf
-    crowding = np.vstack(
-        [
-            1e3 * np.abs(space.normals @ basis) / room[:, None],
-            1e4 * np.abs(basis[space.is_exponential]),
-        ]
-    )
-    lengths = 1 / crowding.max(axis=0, initial=1 / _DIFFERENCE)
-    here = slope(u)
-    columns = [
-        (here - slope(u + length * direction)) / length
-        for length, direction in zip(lengths, basis.T, strict=True)
-    ]
-    curvature = np.array(columns).reshape(len(columns), len(columns))
+    for row in binding:
+        room[row] = math.inf
+    exponential = basis[space.axis_records["is_exponential"]]
+    crowding = np.concatenate([space.normals @ basis * (1e3 / room)[:, None], 1e4 * exponential])
+    return np.asarray(1 / np.abs(crowding).max(axis=0, initial=1 / _DIFFERENCE))
+
+
+def _curvature(
+    likelihood: Likelihood, space: SearchSpace, u: Array, basis: Array, lengths: Array
+) -> Array:
+    """The negative Hessian along ``basis``, by forward differences of the gradient."""
+    points = [space.point(at) for at in (u, *(u + (basis * lengths).T))]
+    slopes = np.array([likelihood.gradient(point)[1] @ space.jacobian(point) for point in points])
+    curvature = (slopes[0] - slopes[1:]) @ basis / lengths[:, None]
     return np.asarray((curvature + curvature.T) / 2)

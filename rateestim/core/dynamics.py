@@ -79,6 +79,9 @@ class Dynamics(ABC):
     def _next_rate(self, p: Values, step: Step, latent: Latent) -> Distribution:
         """The law of the next rate, one row for each of ``step.rate``."""
 
+    def _names(self, sample: Sample) -> list[str]:
+        return [parameter.name for parameter in self._parameters(sample)]
+
     @property
     def requires_positive_rates(self) -> bool:
         """Whether the model is defined for positive rates only."""
@@ -137,8 +140,7 @@ class Dynamics(ABC):
 
     def _likelihood(self, sample: Sample) -> Likelihood:
         """The likelihood with its derivatives; by default they are numerical."""
-        names = [parameter.name for parameter in self._parameters(sample)]
-        return NumericalLikelihood(partial(_log_densities, copy(self), names, sample))
+        return NumericalLikelihood(partial(_log_densities, copy(self), self._names(sample), sample))
 
     def _law_ahead(self, p: Values, state: State, future: Step) -> Distribution | None:
         """The exact law at each horizon, a row each.

@@ -84,7 +84,7 @@ def estimate_at(
                 "simpler model, or hold a parameter with fixed=."
             )
         )
-    if binding := [space.labels[row] for row in space.active(u)]:
+    if binding := [space.labels[row] for row in space.binding(u)]:
         limits = " and ".join(filter(None, [", ".join(binding[:-1]), binding[-1]]))
         concerns.append(
             BoundaryWarning(

@@ -12,13 +12,8 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from rateestim.core import optimiser_kernels as kernels
 from rateestim.core.likelihood import Likelihood
-from rateestim.core.optimiser_kernels import (
-    constrained_step,
-    invert_information,
-    moved,
-    update_inverse,
-)
 from rateestim.core.parameters import Values
 from rateestim.core.space import SearchSpace
 from rateestim.exceptions import FitError
@@ -46,8 +41,10 @@ class Climb:
 
     def __init__(self, likelihood: Likelihood, space: SearchSpace, u: Array) -> None:
         self._likelihood, self._space = likelihood, space
-        self.u, self.evaluations = u, 0
-        self.llf, self.gain = -math.inf, math.nan
+        self._limits = space.axis_records, space.normals, space.limits
+        self._stand, self._inverse = np.empty((4, len(u))), np.empty((len(u), len(u)))
+        self.u, self.evaluations = self._stand[kernels.PLACE], 0
+        self.u[:] = u
         self._restart()
 
     @property
@@ -75,48 +72,28 @@ class Climb:
 
     def is_near(self, other: Climb, distance: float) -> bool:
         """Whether ``other`` is within a squared ``distance``, counted in standard errors."""
-        apart = other.u - self.u
-        try:
-            return bool(0 <= apart @ np.linalg.solve(self._inverse, apart) < distance)
-        except np.linalg.LinAlgError:
-            return False
+        return 0 <= kernels.squared_distance(self._stand, self._inverse, other._stand) < distance
 
     def _restart(self) -> None:
         point = self._space.point(self.u)
-        rows, scores = self._likelihood.scores(point)
-        scores = self._space.jacobian(point).T @ scores
-        information = scores @ scores.T
-        self.llf, self._slope, self._is_fresh = float(rows.sum()), scores.sum(axis=1), True
-        if not math.isfinite(self.llf + information.sum()):
-            self.llf, self.gain = -math.inf, math.nan
-            return
-        invert_information(information, self._space.is_exponential)
-        self._inverse = information
-        self._plan()
-
-    def _plan(self) -> None:
-        space = self._space
-        self._step, self.gain = constrained_step(
-            self.u, self._slope, self._inverse, space.normals, space.limits, space.is_exponential
+        rows, scores = map(np.ascontiguousarray, self._likelihood.scores(point))
+        self.llf, self.gain = kernels.restart(
+            self._stand, self._inverse, point, rows, scores, *self._limits
         )
+        self._is_fresh = True
 
     def _take_step(self) -> bool:
-        space, length = self._space, 1.0
+        stand, limits, length = self._stand, self._limits, 1.0
         while length * self.gain > 1e-13 and length > 1e-12:
-            u = space.within_constraints(
-                moved(self.u, self._step, length, space.lower, space.upper)
-            )
-            point = space.point(u)
+            point = kernels.propose(stand, length, self._space.held_point, *limits)
             llf, gradient = self._likelihood.gradient(point)
             self.evaluations += 1
             rise = llf - self.llf
             # Close to the top the gradient is a better guide than the last digits of the value.
             if math.inf > rise >= 1e-4 * length * self.gain - 1e-14 * abs(llf) > -math.inf:
-                slope = gradient @ space.jacobian(point)
-                if math.isfinite(sum(slope.tolist())):
-                    update_inverse(self._inverse, self.u, u, self._slope, slope)
-                    self.u, self.llf, self._slope = u, llf, slope
-                    self._plan()
+                moved, gain = kernels.accept(stand, self._inverse, point, gradient, *limits)
+                if moved:
+                    self.llf, self.gain = llf, gain
                     return True
             shortfall = length * self.gain - rise
             to_peak = length * self.gain / (2 * shortfall) if shortfall > 0 else 0.0
@@ -126,16 +103,16 @@ class Climb:
     def _settle_on_bounds(self) -> bool:
         """On a log scale a bound is approached ever more slowly, so try it directly."""
         space, settled = self._space, False
-        vague = space.is_exponential & (self._inverse.diagonal() > 4)
-        for j in np.flatnonzero(vague & (self._slope != 0)):
-            for bound in (space.lower[j], space.upper[j]):
-                if math.isfinite(bound) and bound != self.u[j]:
-                    u = self.u.copy()
-                    u[j] = bound
-                    llf = float(self._likelihood.rows(space.point(u)).sum())
-                    if llf >= self.llf - 1e-9:
-                        self.u, self.llf, settled = u, llf, True
-                        break
+        for j, axis in enumerate(space.axes):
+            if axis.is_exponential and self._inverse[j, j] > 4 and self._stand[kernels.SLOPE, j]:
+                for bound in (axis.lower, axis.upper):
+                    if math.isfinite(bound) and bound != self.u[j]:
+                        u = self.u.copy()
+                        u[j] = bound
+                        llf = float(self._likelihood.rows(space.point(u)).sum())
+                        if llf >= self.llf - 1e-9:
+                            self.u[j], self.llf, settled = bound, llf, True
+                            break
         return settled
 
 

@@ -1,144 +1,132 @@
-"""The linear algebra of one optimiser step, compiled because it would cost more than the data."""
+"""The arithmetic of a climb, compiled because in numpy it would cost more than the data.
+
+A climb's ``stand`` has four rows of coordinates: where it is, the slope there, the step that it
+plans, and the place that it is trying. ``inverse`` is its estimate of the inverse curvature.
+"""
+
+import math
 
 import numpy as np
 
-from rateestim.core.compiled import kernel_with
+from rateestim.core.axes import Axes, jacobian_at, move_within, point_at
+from rateestim.core.compiled import kernel, subroutine
+from rateestim.core.quadratic import constrained_step, invert
 from rateestim.series.checking import Array
 
-_exact = kernel_with(fastmath=False)
+PLACE, SLOPE, STEP, TRIAL = range(4)
 
 _LONGEST_EXPONENTIAL_MOVE = 2.5
 
+_point_at = subroutine(point_at)
+_jacobian_at = subroutine(jacobian_at)
+_move_within = subroutine(move_within)
 
-@_exact
-def constrained_step(
-    u: Array, gradient: Array, inverse: Array, normals: Array, limits: Array, is_exponential: Array
-) -> tuple[Array, float]:
-    """Maximise g·d − ½ d′H⁻¹d within the limits; return d, shortened if need be, and g·d.
 
-    The limits' multipliers solve a non-negative least-squares problem (Lawson and Hanson).
-    """
-    m, k = normals.shape
-    step, pushes = np.zeros(k), np.zeros((m, k))
+@kernel
+def restart(
+    stand: Array,
+    inverse: Array,
+    point: Array,
+    rows: Array,
+    scores: Array,
+    axes: Axes,
+    normals: Array,
+    limits: Array,
+) -> tuple[float, float]:
+    """Take the scores' outer product as the curvature; return the log-likelihood and the gain."""
+    jacobian, k, n = _jacobian_at(point, axes), len(axes), len(rows)
+    by_axis, llf, size = np.zeros((k, n)), 0.0, 0.0
+    for t in range(n):
+        llf += rows[t]
     for i in range(k):
-        for j in range(k):
-            step[i] += inverse[i, j] * gradient[j]
-            for row in range(m):
-                pushes[row, i] += inverse[i, j] * normals[row, j]
-    excess, coupling = np.zeros(m), np.zeros((m, m))
-    for row in range(m):
-        excess[row] = -limits[row]
-        for i in range(k):
-            excess[row] += normals[row, i] * (u[i] + step[i])
-            for other in range(m):
-                coupling[row, other] += normals[row, i] * pushes[other, i]
-    multipliers = _nonnegative_solution(coupling, excess)
-    gain, longest = 0.0, _LONGEST_EXPONENTIAL_MOVE
-    for i in range(k):
-        for row in range(m):
-            step[i] -= multipliers[row] * pushes[row, i]
-        gain += step[i] * gradient[i]
-        if is_exponential[i] and abs(step[i]) > longest:
+        for slot in range(len(point)):
+            weight = jacobian[slot, i]
+            if weight:
+                for t in range(n):
+                    by_axis[i, t] += weight * scores[slot, t]
+        for j in range(i + 1):
+            slope = product = 0.0
+            for t in range(n):
+                slope, product = slope + by_axis[i, t], product + by_axis[i, t] * by_axis[j, t]
+            stand[SLOPE, i], inverse[i, j], inverse[j, i] = slope, product, product
+        size += inverse[i, i]
+        # The ridges keep steps finite where the data say nothing.
+        inverse[i, i] = (inverse[i, i] + 0.1 * axes[i].is_exponential) * (1 + 1e-9)
+        if inverse[i, i] == 0:
+            inverse[i, i] = 1.0
+    if not math.isfinite(llf + size):
+        return -math.inf, math.nan
+    invert(inverse)
+    return llf, _plan(stand, inverse, axes, normals, limits)
+
+
+@subroutine
+def propose(
+    stand: Array, length: float, held_point: Array, axes: Axes, normals: Array, limits: Array
+) -> Array:
+    """Try ``length`` times the step, exactly on any bound that it reaches; return the point."""
+    for i, axis in enumerate(axes):
+        trial, dust = stand[PLACE, i] + length * stand[STEP, i], 1e-11 * abs(stand[STEP, i])
+        if trial <= axis.lower + dust:
+            trial = axis.lower
+        elif trial >= axis.upper - dust:
+            trial = axis.upper
+        stand[TRIAL, i] = trial
+    _move_within(stand[TRIAL], axes, normals, limits)
+    return _point_at(stand[TRIAL], axes, held_point)
+
+
+@subroutine
+def accept(
+    stand: Array,
+    inverse: Array,
+    point: Array,
+    gradient: Array,
+    axes: Axes,
+    normals: Array,
+    limits: Array,
+) -> tuple[bool, float]:
+    """Move to the place tried, if its slope is finite; return whether it was, and the gain."""
+    jacobian, slope = _jacobian_at(point, axes), np.zeros(len(axes))
+    for i in range(len(axes)):
+        for slot in range(len(point)):
+            slope[i] += gradient[slot] * jacobian[slot, i]
+        if not math.isfinite(slope[i]):
+            return False, math.nan
+    _update_inverse(inverse, stand[PLACE], stand[TRIAL], stand[SLOPE], slope)
+    for i in range(len(axes)):
+        stand[PLACE, i], stand[SLOPE, i] = stand[TRIAL, i], slope[i]
+    return True, _plan(stand, inverse, axes, normals, limits)
+
+
+@subroutine
+def squared_distance(stand: Array, inverse: Array, other_stand: Array) -> float:
+    """From one climb's place to another's, in the standard errors of the first."""
+    curvature, total = inverse.copy(), 0.0
+    invert(curvature)
+    for i in range(len(inverse)):
+        for j in range(len(inverse)):
+            apart = other_stand[PLACE, j] - stand[PLACE, j]
+            total += (other_stand[PLACE, i] - stand[PLACE, i]) * curvature[i, j] * apart
+    return total
+
+
+@subroutine
+def _plan(stand: Array, inverse: Array, axes: Axes, normals: Array, limits: Array) -> float:
+    """Choose the next step, shortened if need be; return its gain."""
+    step, longest = stand[STEP], _LONGEST_EXPONENTIAL_MOVE
+    gain = constrained_step(stand[PLACE], stand[SLOPE], inverse, normals, limits, step)
+    for i, axis in enumerate(axes):
+        if axis.is_exponential and abs(step[i]) > longest:
             longest = abs(step[i])
-    for row in range(m):  # what rounding leaves beyond a limit is no gain: it cannot be had
-        beyond = -limits[row]
-        for i in range(k):
-            beyond += normals[row, i] * (u[i] + step[i])
-        gain -= multipliers[row] * beyond
     shortening = _LONGEST_EXPONENTIAL_MOVE / longest
-    for i in range(k):
+    for i in range(len(axes)):
         step[i] *= shortening
-    return step, gain * shortening
+    return gain * shortening
 
 
-@_exact
-def _nonnegative_solution(matrix: Array, target: Array) -> Array:
-    """Minimise ½ x′Mx − t·x over x ≥ 0."""
-    m = len(target)
-    x, in_use = np.zeros(m), np.zeros(m)
-    for _ in range(4 * m):
-        entering, worst = -1, 0.0
-        for i in range(m):
-            residual = target[i]
-            for j in range(m):
-                residual -= matrix[i, j] * x[j]
-            if not in_use[i] and residual > 0 and residual**2 > worst * matrix[i, i]:
-                entering, worst = i, residual**2 / matrix[i, i]
-        if entering < 0:
-            break
-        in_use[entering] = 1.0
-        while True:
-            trial = _solve_part(matrix, target, in_use)
-            leaving, reach = -1, 1.0
-            for i in range(m):
-                if trial[i] < 0 and x[i] / (x[i] - trial[i]) < reach:
-                    leaving, reach = i, x[i] / (x[i] - trial[i])
-            for i in range(m):
-                x[i] += reach * (trial[i] - x[i])
-            if leaving < 0:
-                break
-            in_use[leaving] = x[leaving] = 0.0
-    return x
-
-
-@_exact
-def _solve_part(matrix: Array, target: Array, in_use: Array) -> Array:
-    """Solve Mx = t over the rows in use; the rest of x is zero."""
-    m = len(target)
-    work, x = np.zeros((m, m)), np.zeros(m)
-    for i in range(m):
-        for j in range(m):
-            work[i, j] = matrix[i, j] * in_use[i] * in_use[j]
-        # The ridge lets limits that meet in one corner be in use together.
-        work[i, i] = work[i, i] * (1 + 1e-14) if in_use[i] else 1.0
-    _invert(work)
-    for i in range(m):
-        for j in range(m):
-            x[i] += work[i, j] * target[j] * in_use[j]
-    return x
-
-
-@_exact
-def _invert(matrix: Array) -> None:
-    """Invert a positive definite matrix in place, by Gauss-Jordan elimination."""
-    m = len(matrix)
-    for pivot in range(m):
-        reciprocal, matrix[pivot, pivot] = 1 / matrix[pivot, pivot], 1.0
-        for j in range(m):
-            matrix[pivot, j] *= reciprocal
-        for i in range(m):
-            factor = matrix[i, pivot]
-            if i != pivot and factor != 0:
-                matrix[i, pivot] = 0.0
-                for j in range(m):
-                    matrix[i, j] -= factor * matrix[pivot, j]
-
-
-@_exact
-def invert_information(information: Array, is_exponential: Array) -> None:
-    """Invert it in place, with ridges that keep steps finite where the data say nothing."""
-    for i in range(len(information)):
-        diagonal = (information[i, i] + 0.1 * is_exponential[i]) * (1 + 1e-9)
-        information[i, i] = diagonal if diagonal else 1.0
-    _invert(information)
-
-
-@_exact
-def moved(u: Array, step: Array, length: float, lower: Array, upper: Array) -> Array:
-    """The point u + length·step, put exactly on any bound that it reaches up to rounding."""
-    new = np.zeros(len(u))
-    for i in range(len(u)):
-        new[i] = u[i] + length * step[i]
-        dust = 1e-11 * abs(step[i])
-        if new[i] <= lower[i] + dust:
-            new[i] = lower[i]
-        elif new[i] >= upper[i] - dust:
-            new[i] = upper[i]
-    return new
-
-
-@_exact
-def update_inverse(inverse: Array, u: Array, new_u: Array, slope: Array, new_slope: Array) -> None:
+@subroutine
+def _update_inverse(inverse: Array, u: Array, new_u: Array, slope: Array, new_slope: Array) -> None:
     """The BFGS update of the inverse curvature, in place."""
     k = len(u)
     pushed = np.zeros(k)

@@ -3,46 +3,32 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from rateestim.core.axes import (
+    AXIS_RECORD,
+    SCALES,
+    Axis,
+    jacobian_at,
+    move_within,
+    point_at,
+    to_coordinate,
+)
 from rateestim.core.parameters import Constraint, Parameter, Values
 from rateestim.exceptions import ParameterError
 from rateestim.series.checking import Array
 
 
-class _Scale(NamedTuple):
-    to_search: Callable[[float], float]
-    to_value: Callable[[float], float]
-    slope: Callable[[float], float]  # d value / d coordinate, given the value
-
-
-def _log(value: float) -> float:
-    return math.log(value) if value > 0 else -math.inf
-
-
-_SCALES = {
-    "linear": _Scale(float, float, lambda value: 1.0),
-    "log": _Scale(_log, lambda u: math.exp(min(u, 700)), float),
-    "logit": _Scale(
-        lambda value: _log(value) - _log(1 - value),
-        lambda u: 1 / (1 + math.exp(min(-u, 700))),
-        lambda value: value * (1 - value),
-    ),
-    "square": _Scale(lambda value: value**2, lambda u: math.sqrt(abs(u)), lambda v: 0.5 / v),
-}
-
-# Stands in for an exact zero by which a product would have to be divided.
-_NEARLY_ZERO = 1e-10
-
-
 class SearchSpace:
     """Maps the free parameters to coordinates ``u`` that obey ``normals @ u <= limits``.
 
-    A *point* is the vector of all parameters, held ones included, in the model's order.
+    A *point* is the vector of all parameters, held ones included, in the model's order. The limits
+    are the constraints that tie free parameters together, and then the bounds; ``labels`` names
+    each.
     """
 
     def __init__(
@@ -50,17 +36,29 @@ class SearchSpace:
     ) -> None:
         self.names = [parameter.name for parameter in parameters]
         self.held = held
+        self.held_point = np.array([held.get(name, 0.0) for name in self.names])
         self._free = [parameter for parameter in parameters if parameter.name not in held]
         self.free = [parameter.name for parameter in self._free]
-        self._slots = np.array([self.names.index(name) for name in self.free], dtype=np.intp)
-        self._held_point = np.array([held.get(name, 0.0) for name in self.names])
-        self._selection = np.eye(len(self.names))[:, self._slots]
-        placed = list(enumerate(zip(self._slots.tolist(), self._free, strict=True)))
-        self._curved = [(j, i, p.search) for j, (i, p) in placed if p.search != "linear"]
-        self._products = [(i, self.names.index(p.times)) for _, (i, p) in placed if p.times]
-        # Whether a unit move multiplies the parameter, and so is a long way.
-        self.is_exponential = np.array([p.search in ("log", "logit") for p in self._free], bool)
-        self._set_limits(parameters, constraints)
+        ranges, rows = self._ranges_and_ties(parameters, constraints)
+        self._n_ties = len(rows)
+        self.axes = [self._axis(parameter, *ranges[parameter.name]) for parameter in self._free]
+        for p, axis in zip(self._free, self.axes, strict=True):
+            name = f"{p.times}·{p.name}" if p.times else p.name
+            if axis.lower > -math.inf:
+                rows.append(({p.name: -1.0}, -axis.lower, f"the lower bound of {name}"))
+            if axis.upper < math.inf:
+                rows.append(({p.name: 1.0}, axis.upper, f"the upper bound of {name}"))
+        self.normals = np.zeros((len(rows), len(self.free)))
+        for row, (weights, _, _) in enumerate(rows):
+            for name, weight in weights.items():
+                self.normals[row, self.free.index(name)] = weight
+        self.limits = np.array([limit for _, limit, _ in rows], dtype=np.float64)
+        self.labels = [label for _, _, label in rows]
+
+    @cached_property
+    def axis_records(self) -> Any:
+        """The axes, in the form that kernels take."""
+        return np.array(self.axes, dtype=AXIS_RECORD)
 
     def values(self, point: Array) -> Values:
         """A point by name."""
@@ -68,87 +66,56 @@ class SearchSpace:
 
     def point(self, u: Array) -> Array:
         """The parameters at coordinates ``u``."""
-        point = self._held_point.copy()
-        point[self._slots] = u
-        for j, i, search in self._curved:
-            point[i] = _SCALES[search].to_value(u[j])
-        for i, factor in self._products:
-            point[factor] = point[factor] or _NEARLY_ZERO
-            point[i] /= point[factor]
-        return point
+        return point_at(u, self.axes, self.held_point)
 
     def jacobian(self, point: Array) -> Array:
         """The derivative of every parameter by every coordinate."""
-        jacobian: Array = self._selection.copy()
-        for j, i, search in self._curved:
-            jacobian[i, j] = _SCALES[search].slope(point[i])
-        for i, factor in self._products:
-            jacobian[i] = (jacobian[i] - point[i] * jacobian[factor]) / point[factor]
-        return jacobian
+        return jacobian_at(point, self.axes)
 
     def coordinates(self, values: Mapping[str, float]) -> Array:
         """The coordinates of ``values``, moved inside the limits if they are not."""
-        values = {**values, **self.held}
-        u: Array = np.array(
-            [
-                _SCALES[p.search].to_search(values[p.name] * (values[p.times] if p.times else 1))
-                for p in self._free
-            ]
-        )
-        return self.within_constraints(np.minimum(np.maximum(u, self.lower), self.upper))
-
-    def within_constraints(self, u: Array) -> Array:
-        """``u``, which is within the bounds, moved onto any constraint that it breaks."""
-        for normal, limit in self._sums:
-            for _ in range(60):  # alternate between the constraint and the box
-                excess = normal @ u - limit
-                if excess <= 1e-12:
-                    break
-                u = (u - excess / (normal @ normal) * normal).clip(self.lower, self.upper)
+        values, u = {**values, **self.held}, np.empty(len(self.axes))
+        for j, (p, axis) in enumerate(zip(self._free, self.axes, strict=True)):
+            value = values[p.name] * values[p.times] if p.times else values[p.name]
+            u[j] = min(max(to_coordinate(value, axis.scale), axis.lower), axis.upper)
+        move_within(u, self.axes, self.normals, self.limits[: self._n_ties])
         return u
 
-    def active(self, u: Array) -> NDArray[np.intp]:
+    def binding(self, u: Array) -> list[int]:
         """The rows of ``normals`` on whose limit ``u`` lies."""
-        size = np.abs(self.normals) @ np.abs(u)
-        return np.flatnonzero(self.limits - self.normals @ u <= 1e-9 * size)
+        rows = zip((self.normals * u).tolist(), self.limits.tolist(), strict=True)
+        return [
+            row
+            for row, (terms, limit) in enumerate(rows)
+            if limit - sum(terms) <= 1e-9 * sum(map(abs, terms))
+        ]
 
-    def _set_limits(
+    def _axis(self, p: Parameter, low: float, high: float) -> Axis:
+        if low > high:
+            raise ParameterError(f"The held values leave no valid value for {p.name}.")
+        scale, factor = SCALES.index(p.search), self.names.index(p.times) if p.times else -1
+        ends = to_coordinate(low, scale), to_coordinate(high, scale)
+        return Axis(self.names.index(p.name), factor, scale, *ends, p.search in ("log", "logit"))
+
+    def _ranges_and_ties(
         self, parameters: Sequence[Parameter], constraints: Sequence[Constraint]
-    ) -> None:
-        box = {p.name: [max(p.lower, p.floor), min(p.upper, p.ceiling)] for p in parameters}
+    ) -> tuple[dict[str, list[float]], list[tuple[Values, float, str]]]:
+        """Each parameter's range given the held ones, and the constraints that are not a range."""
+        ranges = {p.name: [max(p.lower, p.floor), min(p.upper, p.ceiling)] for p in parameters}
         for p in parameters:
             if p.times in self.free and self.held.get(p.name):
-                ends = sorted(end / self.held[p.name] for end in box[p.name])
-                _narrow(box[str(p.times)], *ends)
-        sums = []
+                ends = sorted(end / self.held[p.name] for end in ranges[p.name])
+                _narrow(ranges[str(p.times)], *ends)
+        ties = []
         for weights, limit, text in constraints:
-            free = [name for name in weights if name not in self.held]
+            free = {name: weight for name, weight in weights.items() if name not in self.held}
             room = limit - sum(w * self.held.get(name, 0.0) for name, w in weights.items())
             if len(free) > 1:
-                sums.append((np.array([weights.get(name, 0.0) for name in self.free]), room, text))
-            elif free and weights[free[0]] > 0:
-                _narrow(box[free[0]], -math.inf, room / weights[free[0]])
+                ties.append((free, room, f"the limit {text}"))
             elif free:
-                _narrow(box[free[0]], room / weights[free[0]], math.inf)
-        ends_by_row = []
-        for p in self._free:
-            if box[p.name][0] > box[p.name][1]:
-                raise ParameterError(f"The held values leave no valid value for {p.name}.")
-            ends_by_row.append([_SCALES[p.search].to_search(end) for end in box[p.name]])
-        self.lower, self.upper = np.array(ends_by_row).reshape(-1, 2).T.copy()
-        self._sums = [(normal, room) for normal, room, _ in sums]
-        rows = [(normal, room, f"the limit {text}") for normal, room, text in sums]
-        for p, unit, (low, high) in zip(
-            self._free, np.eye(len(self.free)), ends_by_row, strict=True
-        ):
-            name = f"{p.times}·{p.name}" if p.times else p.name
-            if low > -math.inf:
-                rows.append((-unit, -low, f"the lower bound of {name}"))
-            if high < math.inf:
-                rows.append((unit, high, f"the upper bound of {name}"))
-        self.normals = np.array([row[0] for row in rows]).reshape(len(rows), len(self.free))
-        self.limits = np.array([row[1] for row in rows], dtype=np.float64)
-        self.labels = [row[2] for row in rows]
+                [(name, weight)] = free.items()
+                _narrow(ranges[name], *sorted([room / weight, -math.inf * weight]))
+        return ranges, ties
 
 
 def _narrow(ends: list[float], low: float, high: float) -> None:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -42,6 +43,14 @@ class Step:
         return self.tick**2 / 6
 
 
+class Autoregression(NamedTuple):
+    """r′ = const + ar·r + a residual, and the mean of the squared residuals."""
+
+    const: float
+    ar: float
+    variance: float
+
+
 @dataclass(frozen=True, eq=False)
 class Sample(Step):
     """Observed steps: each also has its ``outcome``, the next rate."""
@@ -51,11 +60,23 @@ class Sample(Step):
     def __len__(self) -> int:
         return len(self.outcome)
 
-    @property
+    @cached_property
     def scale(self) -> float:
         """The size of a typical change, which keeps starts and limits free of the units."""
         change = self.outcome - self.rate
         return math.sqrt(change @ change / max(len(change), 1)) or 1.0
+
+    @cached_property
+    def autoregression(self) -> Autoregression:
+        """The least-squares line of each outcome on its rate; a random walk's if they are level."""
+        n = len(self)
+        level, change = self.rate.sum() / n, self.outcome - self.rate
+        drift, centred = change.sum() / n, self.rate - level
+        spread = centred @ centred
+        slope = centred @ change / spread if spread > 1e-24 * level**2 * n else 0.0
+        change -= drift + slope * centred
+        variance = float(change @ change) / n
+        return Autoregression(float(drift - slope * level), float(1 + slope), variance)
 
     @property
     def mean_dt(self) -> float:

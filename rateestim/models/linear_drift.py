@@ -7,7 +7,7 @@ A geometric model may be stepped in logs, where its drift is a − σ²/2 + b·l
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -196,6 +196,3 @@ class LinearDriftModel(NamedModel):
             return Reversion(persistence, -(intercept + added_drift) / slope)
         # log r is normal about θ − σ²/2κ with variance σ²/2κ; jumps in the level are left out.
         return Reversion(persistence, math.exp(min((p["sigma"] ** 2 / 4 - intercept) / slope, 700)))
-
-    def _names(self, sample: Sample) -> Sequence[str]:
-        return [parameter.name for parameter in self._parameters(sample)]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special, stats
@@ -13,7 +14,7 @@ from rateestim.core.dynamics import Latent, State
 from rateestim.core.likelihood import Likelihood
 from rateestim.core.parameters import Parameter, Values
 from rateestim.core.steps import Sample, Step
-from rateestim.models.diffusions.cir_kernels import Four, log_densities
+from rateestim.models.diffusions.cir_kernels import log_densities
 from rateestim.models.diffusions.gaussian import GaussianDiffusion, log_exprel_slope
 from rateestim.models.linear_drift import REVERTING, growth
 from rateestim.series.checking import Array
@@ -126,7 +127,7 @@ def _exact_law(
     return NoncentralGamma(2 * kappa * theta / sigma**2, rate * np.exp(-kappa * time) * start, rate)
 
 
-def _log_densities(pull: Array, scaled: Array, shape: float) -> Four:
+def _log_densities(pull: Array, scaled: Array, shape: float) -> Array:
     return log_densities(
         pull, scaled, shape, special.gammaln(shape + 1), special.digamma(shape + 1)
     )
@@ -148,16 +149,32 @@ class _ExactLikelihood(Likelihood):
         self._sample = sample
 
     def scores(self, point: Array) -> tuple[Array, Array]:
+        law, rows = self._scaled_densities(point)
+        return self._unscaled(point, law, *rows, n=1)
+
+    def gradient(self, point: Array) -> tuple[float, Array]:
+        if not isinstance(self._sample.dt, float):
+            return super().gradient(point)
+        law, rows = self._scaled_densities(point)  # with equal steps they can be summed first
+        llf, gradient = self._unscaled(point, law, *rows.sum(axis=1), n=len(self._sample))
+        return float(llf), gradient
+
+    def _scaled_densities(self, point: Array) -> tuple[NoncentralGamma, Array]:
         (kappa, theta, sigma), sample = point, self._sample
         law = _exact_law(kappa, theta, sigma, sample.rate, sample.dt)
-        rows, by_log_pull, by_log_scaled, by_shape = _log_densities(
-            law.pull, law.rate * sample.outcome, law.shape
-        )
-        by_log_rate = by_log_pull + by_log_scaled + 1
-        by_kappa = (by_log_rate * log_exprel_slope(-kappa * sample.dt) - by_log_pull) * sample.dt
+        return law, _log_densities(law.pull, law.rate * sample.outcome, law.shape)
+
+    def _unscaled(
+        self, point: Array, law: NoncentralGamma, *scaled: Any, n: int
+    ) -> tuple[Any, Array]:
+        """The log density of the rate, and its scores, from the kernel's: each a sum of ``n``."""
+        (kappa, theta, sigma), dt = point, self._sample.dt
+        value, by_log_pull, by_log_scaled, by_shape = scaled
+        by_log_rate = by_log_pull + by_log_scaled + n
+        by_kappa = (by_log_rate * log_exprel_slope(-kappa * dt) - by_log_pull) * dt
         scores = [
             by_kappa + by_shape * (2 * theta / sigma**2),
             by_shape * (2 * kappa / sigma**2),
             (by_log_rate + by_shape * law.shape) * (-2 / sigma),
         ]
-        return rows + np.log(law.rate), np.array(scores)
+        return value + n * np.log(law.rate), np.array(scores)

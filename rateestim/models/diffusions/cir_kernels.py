@@ -19,37 +19,43 @@ _ORDERS = 8
 
 
 def _debye_coefficients() -> Array:
-    """Row k holds U_k(p)/p^k by powers of p², from the recurrence of DLMF 10.41.9."""
-    table, p, term = np.zeros((_ORDERS + 1, _ORDERS + 1)), Polynomial([0, 1]), Polynomial([1])
-    for k in range(_ORDERS + 1):
-        table[k, : k + 1] = term.coef[k::2]
-        term = p**2 * (1 - p**2) * term.deriv() / 2 + ((1 - 5 * p**2) * term).integ() / 8
+    """The logarithm of Debye's sum: entry k, m multiplies p^2m/s^k, where p = q/s.
+
+    The terms of the sum itself, U_k(p), follow the recurrence of DLMF 10.41.9.
+    """
+    p, table = Polynomial([0, 1]), np.zeros((_ORDERS + 1, _ORDERS + 1))
+    terms, logs = [p**0], [0 * p]
+    for k in range(1, _ORDERS + 1):
+        last = terms[-1]
+        terms.append(p**2 * (1 - p**2) * last.deriv() / 2 + ((1 - 5 * p**2) * last).integ() / 8)
+        logs.append(terms[k] - sum(j / k * logs[j] * terms[k - j] for j in range(k)))
+        table[k, : k + 1] = logs[k].coef[k::2]
     return table
 
 
 _DEBYE = _debye_coefficients()
-
-Four = tuple[Array, Array, Array, Array]
+_DEGREE = 3 * _ORDERS
 
 
 @kernel
-def log_densities(u: Array, v: Array, shape: float, log_gamma: float, digamma: float) -> Four:
-    """The log density of v, and its derivatives by log u, log v and the shape.
+def log_densities(u: Array, v: Array, shape: float, log_gamma: float, digamma: float) -> Array:
+    """Four rows: the log density of v, and its derivatives by log u, log v and the shape.
 
     ``log_gamma`` and ``digamma`` are those of shape + 1.
     """
     n, q = len(u), shape - 1
-    value, by_log_u, by_log_v, by_shape = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
-    for t in range(n):  # every row, since a loop without branches vectorises
-        value[t], by_log_u[t], by_shape[t] = _expansion(u[t], v[t], q)
+    out = np.empty((4, n))
+    value, by_log_u, by_log_v, by_shape = out[0], out[1], out[2], out[3]
+    _expansion(u, v, q, out)
     for t in range(n):
         if not v[t] > 0:
             value[t] = -math.inf
         elif q * q + 4 * u[t] * v[t] < _ASYMPTOTIC**2:
             value[t], by_log_u[t], by_shape[t] = _series(u[t], v[t], shape, log_gamma, digamma)
+    for t in range(n):
         by_log_v[t] = by_log_u[t] - v[t] + q
         by_log_u[t] -= u[t]
-    return value, by_log_u, by_log_v, by_shape
+    return out
 
 
 @subroutine
@@ -72,29 +78,45 @@ def _series(
     return value, by_count / total, log_v + by_shape / total - digamma
 
 
-@kernel_with(forceinline=True)
-def _expansion(u: float, v: float, q: float) -> tuple[float, float, float]:
-    """By Debye's uniform expansion (DLMF 10.41.3) in powers of 1/√(q² + 4uv), for any q."""
-    s = math.sqrt(q * q + 4 * u * v)
-    p2 = (q / s) ** 2
-    total, by_order, by_p2 = _debye_sums(p2, 1 / s)
-    by_s = -(0.5 + (by_order + 2 * p2 * by_p2) / total) / s
-    z = 2 * math.sqrt(u * v)
-    log_ratio = log(2 * v / (q + s))
-    # This is s − u − v, in a form that does not cancel.
-    exponent = q * q / (s + z) - (u - v) ** 2 / (u + v + z)
-    value = exponent + q * log_ratio + 0.5 * log(total**2 / (2 * math.pi * s))
-    by_log_product = z * z / 2 * (1 / (q + s) + by_s / s)
-    return value, by_log_product, log_ratio + q / s * by_s + 2 * q / s**2 * by_p2 / total
+@subroutine
+def _debye_polynomials(q: float, unit: float) -> Array:
+    """By powers of unit/s: the log of Debye's sum, and its derivatives by log s and by q."""
+    polynomials, p = np.zeros((3, _DEGREE + 1)), q / unit
+    for k in range(1, _ORDERS + 1):
+        for m in range(k + 1):
+            coefficient, power = _DEBYE[k, m] / unit**k, k + 2 * m
+            polynomials[0, power] += coefficient * p ** (2 * m)
+            polynomials[1, power] -= coefficient * p ** (2 * m) * power
+            if m:
+                polynomials[2, power] += coefficient * p ** (2 * m - 1) * 2 * m / unit
+    return polynomials
 
 
 @kernel_with(forceinline=True)
-def _debye_sums(p2: float, x: float) -> tuple[float, float, float]:
-    """The expansion's sum in x = 1/s, x times its derivative by x, and its derivative by p²."""
-    total = by_x = by_p2 = 0.0
-    for k in range(_ORDERS, -1, -1):
-        polynomial = slope = 0.0
-        for m in range(_ORDERS, -1, -1):
-            slope, polynomial = slope * p2 + polynomial, polynomial * p2 + _DEBYE[k, m]
-        by_x, total, by_p2 = by_x * x + total, total * x + polynomial, by_p2 * x + slope
-    return total, by_x * x, by_p2
+def _expansion(u: Array, v: Array, q: float, out: Array) -> None:
+    """By Debye's uniform expansion (DLMF 10.41.3) in s = √(q² + 4uv), for any q.
+
+    It takes every row, in loops that are short enough to vectorise.
+    """
+    value, by_log_product, by_q, powers = out[0], out[1], out[3], out[2]
+    unit = max(q, _ASYMPTOTIC)
+    for t in range(len(u)):
+        powers[t] = unit / math.sqrt(q * q + 4 * u[t] * v[t])
+    polynomials = _debye_polynomials(q, unit)
+    for row, target in enumerate((value, by_log_product, by_q)):
+        coefficients = polynomials[row]
+        for t in range(len(u)):
+            total, x = 0.0, powers[t]
+            for power in range(_DEGREE):
+                total = (total + coefficients[_DEGREE - power]) * x
+            target[t] = total
+    for t in range(len(u)):
+        product, over_s = 4 * u[t] * v[t], powers[t] / unit
+        s, z = (q * q + product) * over_s, math.sqrt(product)
+        over_sum, by_s_over_s = 1 / (q + s), (by_log_product[t] - 0.5) * over_s**2
+        log_ratio = log(2 * v[t] * over_sum)
+        # This is s − u − v, in a form that does not cancel.
+        exponent = q * q / (s + z) - (u[t] - v[t]) ** 2 / (u[t] + v[t] + z)
+        value[t] += exponent + q * log_ratio - 0.5 * log(2 * math.pi * s)
+        by_log_product[t] = product / 2 * (over_sum + by_s_over_s)
+        by_q[t] += log_ratio + q * by_s_over_s

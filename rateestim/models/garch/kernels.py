@@ -8,7 +8,7 @@ import numpy as np
 
 from rateestim.core.compiled import kernel, subroutine
 from rateestim.core.distributions import LOG_2PI
-from rateestim.core.elementary import exp, log
+from rateestim.core.elementary import exp, log, sum_of_logs
 from rateestim.models.poisson import poisson_posterior
 from rateestim.series.checking import Array
 
@@ -24,62 +24,114 @@ BASE, MEAN, STD, DECAY, SHOCK, MEAN_SLOPE, VAR_SLOPE, BOOST = range(8)
 
 
 @subroutine
-def variance_path(
-    p: Array, design: Array, outcome: Array, variance: float, backcast: float
-) -> tuple[Array, Array, Array]:
-    """Each ε; each σ² from the first, and the one after the last; and the derivatives of σ².
+def _accumulate(x: Array, decay: float) -> None:
+    """Add to each entry ``decay`` times the one before, in turn.
 
-    Row i of ``design`` is what parameter i multiplies in the mean. The derivatives are for a start
-    from ``backcast``.
+    Every fourth is reached in one leap, so that the processor need not wait for the three between.
     """
-    const, ar, omega, alpha, beta = p[CONST], p[AR], p[OMEGA], p[ALPHA], p[BETA]
-    (k, n), rate = design.shape, design[AR]
-    shocks, variances, slopes = np.empty(n), np.empty(n + 1), np.empty((k, n))
-    for t in range(n):
+    square, last, whole = decay * decay, 0.0, len(x) - len(x) % 4
+    for block in range(len(x) // 4):
+        t = 4 * block
+        a, b, c, d = x[t], x[t + 1], x[t + 2], x[t + 3]
+        pair = b + decay * a
+        x[t], x[t + 1] = a + decay * last, pair + square * last
+        x[t + 2] = c + decay * x[t + 1]
+        x[t + 3] = last = (d + decay * c + square * pair) + (square * square) * last
+    for t in range(whole, len(x)):
+        x[t] = last = x[t] + decay * last
+
+
+@subroutine
+def variance_path(p: Array, design: Array, outcome: Array, first: float, out: Array) -> None:
+    """Put each ε in the first row of ``out``, and in the second each σ² and the one to come.
+
+    Row i of ``design`` is what parameter i multiplies in the mean.
+    """
+    const, ar, omega, alpha = p[CONST], p[AR], p[OMEGA], p[ALPHA]
+    rate, shocks, variances = design[AR], out[0], out[1]
+    for t in range(len(outcome)):
         shocks[t] = outcome[t] - const - ar * rate[t]
-    for i in range(EXOG, k):
-        for t in range(n):
+    for i in range(EXOG, len(design)):
+        for t in range(len(outcome)):
             shocks[t] -= p[i] * design[i, t]
-    by_const, by_ar, by_omega, by_alpha, by_beta = 0.0, 0.0, 1.0, backcast, backcast
-    for t in range(n):
-        variances[t], slopes[CONST, t], slopes[AR, t] = variance, by_const, by_ar
-        slopes[OMEGA, t], slopes[ALPHA, t], slopes[BETA, t] = by_omega, by_alpha, by_beta
-        square, pull = shocks[t] ** 2, 2 * alpha * shocks[t]
-        by_const, by_ar = beta * by_const - pull, beta * by_ar - pull * rate[t]
-        by_omega, by_alpha = beta * by_omega + 1, beta * by_alpha + square
-        by_beta = beta * by_beta + variance
-        variance = omega + alpha * square + beta * variance
-    variances[n] = variance
-    for i in range(EXOG, k):
-        by_effect = 0.0
-        for t in range(n):
-            slopes[i, t] = by_effect
-            by_effect = beta * by_effect - 2 * alpha * shocks[t] * design[i, t]
-    return shocks, variances, slopes
+    variances[0] = first
+    for t in range(len(outcome)):
+        variances[t + 1] = omega + alpha * shocks[t] ** 2
+    _accumulate(variances, p[BETA])
+
+
+@subroutine
+def _variance_slopes(p: Array, design: Array, path: Array, backcast: float) -> Array:
+    """The derivatives of each σ², for a start from ``backcast``."""
+    (k, n), pull = design.shape, -2 * p[ALPHA]
+    slopes = np.empty((k, n))
+    for i in range(k):
+        for t in range(n - 1):
+            slopes[i, t + 1] = pull * path[0, t] * design[i, t]
+        if n:
+            slopes[i, 0] = 1.0 if i == OMEGA else backcast if i in (ALPHA, BETA) else 0.0
+    for t in range(n - 1):
+        slopes[OMEGA, t + 1], slopes[ALPHA, t + 1] = 1.0, path[0, t] ** 2
+        slopes[BETA, t + 1] = path[1, t]
+    for i in range(k):
+        _accumulate(slopes[i], p[BETA])
+    return slopes
 
 
 @kernel
-def without_jumps(
-    p: Array, design: Array, outcome: Array, rounding: float, start: float, backcast: float
-) -> tuple[float, Array, Array, Array, Array]:
-    """The log-likelihood and its gradient; each row's log density and scores; and σ²."""
-    shocks, variances, scores = variance_path(p, design, outcome, start, backcast)
-    n, total = len(outcome), 0.0
-    rows, by_mean, by_variance = np.empty(n), np.empty(n), np.empty(n)
-    for t in range(n):
-        precision = 1 / (variances[t] + rounding)
-        by_mean[t] = shocks[t] * precision
-        by_variance[t] = 0.5 * (by_mean[t] ** 2 - precision)
-        rows[t] = 0.5 * (log(precision) - LOG_2PI - shocks[t] * by_mean[t])
-        total += rows[t]
-    gradient = np.empty(len(scores))
+def normal_scores(
+    p: Array, design: Array, outcome: Array, rounding: float, backcast: float
+) -> tuple[Array, Array]:
+    """Each row's log density and scores, without jumps."""
+    n = len(outcome)
+    path, rows = np.empty((2, n + 1)), np.empty(n)
+    variance_path(p, design, outcome, p[OMEGA] + (p[ALPHA] + p[BETA]) * backcast, path)
+    scores = _variance_slopes(p, design, path, backcast)
+    for t in range(n):  # the path makes way for the derivatives by the mean and by σ²
+        shock, precision = path[0, t], 1 / (path[1, t] + rounding)
+        by_mean = shock * precision
+        path[0, t], path[1, t] = by_mean, 0.5 * (by_mean**2 - precision)
+        rows[t] = 0.5 * (log(precision) - LOG_2PI - shock * by_mean)
     for i in range(len(scores)):
-        slope = 0.0
         for t in range(n):
-            scores[i, t] = scores[i, t] * by_variance[t] + by_mean[t] * design[i, t]
-            slope += scores[i, t]
-        gradient[i] = slope
-    return total, gradient, rows, scores, variances
+            scores[i, t] = scores[i, t] * path[1, t] + path[0, t] * design[i, t]
+    return rows, scores
+
+
+@kernel
+def normal_gradient(
+    p: Array, design: Array, outcome: Array, rounding: float, backcast: float
+) -> tuple[float, Array]:
+    """The sums of `normal_scores`, several times as fast.
+
+    One recursion, backward, finds what each σ² is worth through itself and all later ones. That
+    takes the place of one forward for each parameter.
+    """
+    n, pull = len(outcome), 2 * p[ALPHA]
+    work, gradient = np.empty((4, n + 1)), np.empty(len(p))
+    variance_path(p, design, outcome, p[OMEGA] + (p[ALPHA] + p[BETA]) * backcast, work)
+    shocks, variances, precisions, worth = work[0], work[1], work[2, :n], work[3]
+    surprise = worth[n] = 0.0
+    for t in range(n):
+        precision = precisions[t] = 1 / (variances[t] + rounding)
+        squared = shocks[t] ** 2 * precision
+        worth[t], surprise = 0.5 * (squared - 1) * precision, surprise + squared
+    llf = 0.5 * (sum_of_logs(precisions) - surprise - n * LOG_2PI)
+    _accumulate(worth[::-1], p[BETA])
+    by_omega, by_alpha, by_beta = worth[0], worth[0] * backcast, worth[0] * backcast
+    for t in range(n):
+        shock, later = shocks[t], worth[t + 1]
+        by_omega, by_alpha = by_omega + later, by_alpha + later * shock**2
+        by_beta += later * variances[t]
+        shocks[t] = shock * (precisions[t] - pull * later)  # now the derivative by the mean
+    gradient[OMEGA], gradient[ALPHA], gradient[BETA] = by_omega, by_alpha, by_beta
+    for i in range(len(p)):
+        if not OMEGA <= i <= BETA:
+            slope = 0.0
+            for t in range(n):
+                slope += shocks[t] * design[i, t]
+            gradient[i] = slope
+    return llf, gradient
 
 
 @kernel
@@ -88,15 +140,20 @@ def with_jumps(
     design: Array,
     outcome: Array,
     rounding: float,
-    start: float,
     backcast: float,
     intensity_exog: Array,
-    base: float,
     size_follows_variance: bool,
+    start: float,
+    base: float,
 ) -> tuple[float, Array, Array, Array, Array, Array]:
-    """As `without_jumps`, and then λ before its regressors, which starts at ``base``."""
-    shocks, variances, slopes = variance_path(p, design, outcome, start, backcast)
-    n, first = len(outcome), len(slopes)
+    """The log-likelihood and its gradient; each row's log density and scores; σ²; and λ.
+
+    σ² and λ, which is before its regressors, begin at ``start`` and ``base`` and end with those
+    of the coming step. The derivatives are for a start from ``backcast``.
+    """
+    n, first, path = len(outcome), len(design), np.empty((2, len(outcome) + 1))
+    variance_path(p, design, outcome, start, path)
+    shocks, variances, slopes = path[0], path[1], _variance_slopes(p, design, path, backcast)
     q, total = p[first:], 0.0
     rows, bases, scores = np.empty(n), np.empty(n + 1), np.empty((len(p), n))
     gradient, d_base = np.zeros(len(p)), np.zeros(len(p))

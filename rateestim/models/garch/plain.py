@@ -111,24 +111,21 @@ class GARCH(NamedModel):
 
     # The filter
 
-    def _recursion(self, names: Sequence[str], sample: Sample, start: float) -> Recursion:
-        jump_size = getattr(self, "jump_size", None)
-        return Recursion(names, sample, len(self._exog_names("mean")), jump_size, start)
+    def _recursion(self, sample: Sample, backcast: float) -> Recursion:
+        return Recursion(sample, len(self._exog_names("mean")), backcast)
 
     def _likelihood(self, sample: Sample) -> Recursion:
-        names = [parameter.name for parameter in self._parameters(sample)]
-        return self._recursion(names, sample, backcast(sample))
+        return self._recursion(sample, backcast(sample))
 
     def _initial_state(self, p: Values, training: Sample) -> State:
         variance, intensity = first_state(p, backcast(training))
         return {"variance": np.array([variance]), "intensity": np.array([intensity])}
 
     def _run(self, p: Values, sample: Sample, state: State) -> tuple[Latent, State]:
+        point = np.array([p[name] for name in self._names(sample)])
         start = float(state["variance"][0]), float(state["intensity"][0])
-        names = [parameter.name for parameter in self._parameters(sample)]
-        run = self._recursion(names, sample, 0.0).run(np.array([p[name] for name in names]), start)
-        paths = {"variance": run.variance}
-        paths["intensity"] = np.zeros(len(sample) + 1) if run.intensity is None else run.intensity
+        variance, intensity = self._recursion(sample, 0.0).paths(point, *start)
+        paths = {"variance": variance, "intensity": intensity}
         latent = {name: path[:-1] for name, path in paths.items()}
         return latent, {name: path[-1:].copy() for name, path in paths.items()}
 

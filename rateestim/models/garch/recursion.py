@@ -1,9 +1,8 @@
-"""Run the compiled recursion for one model's parameters."""
+"""The compiled recursions, as likelihoods and filters of one sample."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,20 +10,11 @@ from rateestim.core.likelihood import Likelihood
 from rateestim.core.parameters import Values
 from rateestim.core.steps import Sample
 from rateestim.models.garch import kernels
-from rateestim.models.linear_drift import Regression
 from rateestim.series.checking import Array
 
 _BACKCAST_WEIGHTS = 0.94 ** np.arange(75)
 # Jumps a step in the long run. Trial steps toward intensity_ar = 1 pass it, and are slow to sum.
 _ABSURD_INTENSITY = 100.0
-
-
-def autoregression(sample: Sample) -> tuple[float, float, Array]:
-    """The least-squares ``const`` and ``ar``, and the residuals."""
-    ones = np.ones(len(sample))
-    regression = Regression(sample.outcome - sample.rate, ones, sample.rate, ones, ones)
-    const, slope, residuals = regression.least_squares(ones, has_slope=True)
-    return const, 1 + slope, residuals
 
 
 def backcast(training: Sample) -> float:
@@ -34,45 +24,65 @@ def backcast(training: Sample) -> float:
     """
     if not len(training):
         return 0.0
-    residuals = autoregression(training)[2][: len(_BACKCAST_WEIGHTS)]
-    weights = _BACKCAST_WEIGHTS[: len(residuals)]
+    (const, ar, _), weights = training.autoregression, _BACKCAST_WEIGHTS[: len(training)]
+    residuals = training.outcome[: len(weights)] - const - ar * training.rate[: len(weights)]
     return float(weights @ residuals**2 / weights.sum())
 
 
-class Pass(NamedTuple):
-    """One run over a sample. σ² and λ have one entry more than it: those of the coming step."""
-
-    llf: float
-    gradient: Array
-    rows: Array
-    scores: Array
-    variance: Array
-    intensity: Array | None = None
+def first_state(p: Values, backcast: float) -> tuple[float, float]:
+    """σ₁² and λ₁."""
+    intensity = p.get("intensity_const", 0.0) / max(1 - p.get("intensity_ar", 0.0), 1e-300)
+    return p["omega"] + (p["alpha"] + p["beta"]) * backcast, intensity
 
 
 class Recursion(Likelihood):
-    """The recursion over one sample.
+    """Plain GARCH over one sample.
+
+    Parameters
+    ----------
+    n_in_mean : int
+        How many of the regressors are in the mean.
+    backcast : float
+        The training sample's. A filter that is given its state does not use it.
+    """
+
+    def __init__(self, sample: Sample, n_in_mean: int, backcast: float) -> None:
+        design = np.zeros((kernels.EXOG + n_in_mean, len(sample)))
+        design[kernels.CONST], design[kernels.AR] = 1.0, sample.rate
+        design[kernels.EXOG :] = sample.exog[:, :n_in_mean].T
+        self._data = design, sample.outcome, sample.rounding, backcast
+
+    def paths(self, point: Array, variance: float, intensity: float) -> tuple[Array, Array]:
+        """Each σ² and λ from the given ones, and those of the coming step."""
+        design, outcome, _, _ = self._data
+        path = np.empty((2, len(outcome) + 1))
+        kernels.variance_path(point, design, outcome, variance, path)
+        return path[1], np.zeros(len(outcome) + 1)
+
+    def scores(self, point: Array) -> tuple[Array, Array]:
+        """Each row's log density, and its derivatives."""
+        return kernels.normal_scores(point, *self._data)
+
+    def gradient(self, point: Array) -> tuple[float, Array]:
+        """The log-likelihood and its gradient."""
+        return kernels.normal_gradient(point, *self._data)
+
+
+class JumpRecursion(Recursion):
+    """GARCH with jumps over one sample.
 
     Parameters
     ----------
     names : sequence of str
         The model's parameters; the regressors' coefficients are the last.
-    n_in_mean : int
-        How many of the regressors are in the mean.
-    jump_size : str or None
-        The model's option; None where it has no jumps.
-    backcast : float
-        The training sample's.
+    jump_size : str
+        The model's option.
     """
 
     def __init__(
-        self,
-        names: Sequence[str],
-        sample: Sample,
-        n_in_mean: int,
-        jump_size: str | None,
-        backcast: float,
+        self, sample: Sample, n_in_mean: int, backcast: float, names: Sequence[str], jump_size: str
     ) -> None:
+        super().__init__(sample, n_in_mean, backcast)
         effects = [n for n in names if n not in kernels.VARIANCE_NAMES + kernels.JUMP_NAMES]
         layout = [
             *kernels.VARIANCE_NAMES,
@@ -81,45 +91,32 @@ class Recursion(Likelihood):
             *effects[n_in_mean:],
         ]
         self._slots, self._size = np.array([layout.index(name) for name in names]), len(layout)
-        design = np.zeros((kernels.EXOG + n_in_mean, len(sample)))
-        design[kernels.CONST], design[kernels.AR] = 1.0, sample.rate
-        design[kernels.EXOG :] = sample.exog[:, :n_in_mean].T
-        self._data = design, sample.outcome, sample.rounding
-        self._intensity_exog = sample.exog[:, n_in_mean:].copy()
-        self._names, self._jump_size, self._backcast = names, jump_size, backcast
+        self._jumps = sample.exog[:, n_in_mean:].copy(), jump_size == "garch"
+        self._names, self._backcast = names, backcast
 
-    def run(self, point: Array, state: tuple[float, float] | None = None) -> Pass:
-        """Filter from the given σ² and λ, or else from the start of a series."""
-        variance, intensity = state or self._start(point)
-        if self._jump_size is None:
-            return Pass(*kernels.without_jumps(point, *self._data, variance, self._backcast))
-        p = np.zeros(self._size)
-        p[self._slots] = point
-        jumps = self._intensity_exog, intensity, self._jump_size == "garch"
-        return Pass(*kernels.with_jumps(p, *self._data, variance, self._backcast, *jumps))
-
-    def rows(self, point: Array) -> Array:
-        """Each row's log density."""
-        return self.run(point).rows
+    def paths(self, point: Array, variance: float, intensity: float) -> tuple[Array, Array]:
+        """Each σ² and λ from the given ones, and those of the coming step."""
+        return self._run(point, (variance, intensity))[4:]
 
     def scores(self, point: Array) -> tuple[Array, Array]:
         """Each row's log density, and its derivatives."""
-        run = self.run(point)
-        return run.rows, run.scores if self._jump_size is None else run.scores[self._slots]
+        rows, scores = self._run(point, self._start(point))[2:4]
+        return rows, scores[self._slots]
 
     def gradient(self, point: Array) -> tuple[float, Array]:
         """The log-likelihood and its gradient, as the optimiser sees them."""
         start = self._start(point)
-        if start[1] > _ABSURD_INTENSITY:
+        if start[1] > _ABSURD_INTENSITY and "intensity_ar" in self._names:
             return -np.inf, np.zeros(len(point))
-        run = self.run(point, start)
-        return run.llf, run.gradient[self._slots]
+        llf, gradient = self._run(point, start)[:2]
+        return llf, gradient[self._slots]
 
     def _start(self, point: Array) -> tuple[float, float]:
         return first_state(dict(zip(self._names, point.tolist(), strict=True)), self._backcast)
 
-
-def first_state(p: Values, backcast: float) -> tuple[float, float]:
-    """σ₁² and λ₁."""
-    intensity = p.get("intensity_const", 0.0) / max(1 - p.get("intensity_ar", 0.0), 1e-300)
-    return p["omega"] + (p["alpha"] + p["beta"]) * backcast, intensity
+    def _run(
+        self, point: Array, start: tuple[float, float]
+    ) -> tuple[float, Array, Array, Array, Array, Array]:
+        p = np.zeros(self._size)
+        p[self._slots] = point
+        return kernels.with_jumps(p, *self._data, *self._jumps, *start)

@@ -8,7 +8,6 @@ import numpy as np
 
 from rateestim.core.parameters import Values
 from rateestim.core.steps import Sample
-from rateestim.models.garch.recursion import autoregression
 
 _JUMP_AND_VARIANCE = ((0.03, 0.1, 0.85), (0.1, 0.5, 0.5), (0.2, 0.5, 0.02), (0.5, 0.2, 0.3))
 
@@ -19,8 +18,8 @@ def variance_starts(sample: Sample) -> list[Values]:
     The maxima differ in their mean: a few large moves decide the least-squares line, while the
     calm days want nearly a random walk.
     """
-    const, ar, residuals = autoregression(sample)
-    variance = max(float(residuals @ residuals) / len(sample), 1e-8 * sample.scale**2)
+    const, ar, variance = sample.autoregression
+    variance = max(variance, 1e-8 * sample.scale**2)
     starts = [
         (const, ar, 0.05, 0.1, 0.85),
         (0.0, 1.0, 1e-4, 0.06, 0.94),
@@ -80,7 +79,7 @@ def jump_size_starts(sample: Sample, nested: Values, driver: float, level: float
 def variations(sample: Sample, best: Values) -> list[Values]:
     """The best maximum so far, with one part swapped for what other maxima tend to have."""
     if "intensity_const" not in best:
-        ar = autoregression(sample)[1]
+        ar = sample.autoregression.ar
         if abs(best["ar"] - 1) > abs(best["ar"] - ar):
             return [best | {"const": 0.0, "ar": 1.0, "omega": 0.1 * best["omega"]}]
         # Revert to the level of the calmest month, whose small moves weigh most.

@@ -15,6 +15,7 @@ from rateestim.core.steps import Sample, Step
 from rateestim.exceptions import ParameterError
 from rateestim.models.garch import kernels, starts
 from rateestim.models.garch.plain import GARCH
+from rateestim.models.garch.recursion import JumpRecursion
 from rateestim.models.poisson import PoissonJumps
 from rateestim.series.checking import Array
 
@@ -140,6 +141,10 @@ class GARCHJump(GARCH):
         """What the regressors multiply the intensity by."""
         effects = [p[name] for name in self._exog_names("intensity")]
         return np.exp(step.exog[:, step.exog.shape[1] - len(effects) :] @ effects)
+
+    def _recursion(self, sample: Sample, backcast: float) -> JumpRecursion:
+        n_in_mean, names = len(self._exog_names("mean")), self._names(sample)
+        return JumpRecursion(sample, n_in_mean, backcast, names, self.jump_size)
 
     def _filter(self, p: Values, sample: Sample, state: State) -> Filtered:
         latent, columns, state = super()._filter(p, sample, state)
