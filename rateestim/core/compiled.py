@@ -1,8 +1,13 @@
 """How kernels are compiled: lazily, once, and into a cache that workers share."""
 
+import inspect
 import os
+import re
 import sys
+import zlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -19,20 +24,35 @@ def kernel_with(**options: Any) -> Callable[[Function], Function]:
     settings = {"error_model": "numpy", "fastmath": _FAST_MATH, "nogil": True} | options
 
     def compile_lazily(function: Function) -> Function:
+        # numba names the cache after the function, and watches only that function's file. A name
+        # that follows the imported files too keeps an upgrade from running old callees.
+        name = function.__qualname__
+        function.__qualname__ = f"{name}_{_source_digest(function.__module__):08x}"
         try:
             return cast(Function, numba.njit(cache=True, **settings)(function))
         except RuntimeError:  # neither the installation nor the home folder can be written
             return cast(Function, numba.njit(**settings)(function))
+        finally:
+            function.__qualname__ = name
 
     return compile_lazily
 
 
-def kernel(function: Function) -> Function:
-    """Compile a function of plain arrays on its first call.
+@cache
+def _source_digest(module: str) -> int:
+    """A checksum of a module and, in turn, of the modules of its package that it imports."""
+    try:
+        source = Path(inspect.getfile(sys.modules[module])).read_text(encoding="utf-8")
+    except (KeyError, OSError, TypeError, UnicodeError):  # with no source, numba caches nothing
+        return 0
+    package = module.partition(".")[0]
+    imports = re.findall(rf"^from ({package}[\w.]*) import (\w*)", source, re.MULTILINE)
+    used = [f"{home}.{name}" if f"{home}.{name}" in sys.modules else home for home, name in imports]
+    return zlib.crc32(f"{source}{[_source_digest(name) for name in used]}".encode())
 
-    numba's cache watches only the function's own file. After editing a kernel that one in another
-    file calls, run ``make clean``.
-    """
+
+def kernel(function: Function) -> Function:
+    """Compile a function of plain arrays on its first call."""
     return kernel_with()(function)
 
 

@@ -23,3 +23,17 @@ def test_only_the_first_run_compiles_and_it_says_so(tmp_path):
     assert first.stdout == second.stdout
     compiled = {path.name.split(".")[0] for path in tmp_path.rglob("*.nbi")}
     assert compiled == {"cir_kernels", "elementary", "axes", "quadratic", "optimiser_kernels"}
+
+
+def test_a_kernel_is_compiled_again_when_one_that_it_calls_changes(tmp_path):
+    package, header = tmp_path / "toy", "from rateestim.core.compiled import kernel\n"
+    package.mkdir()
+    (package / "outer.py").write_text(
+        f"{header}from toy.inner import value\n@kernel\ndef doubled():\n    return 2 * value()\n"
+    )
+    script = f"import sys; sys.path.append({str(tmp_path)!r}); import toy.outer as toy\n"
+    script += "print(toy.doubled())"
+    for value in (1, 21):
+        (package / "inner.py").write_text(f"{header}@kernel\ndef value():\n    return {value}\n")
+        printed = subprocess.check_output([sys.executable, "-c", script], text=True)
+        assert int(printed) == 2 * value
