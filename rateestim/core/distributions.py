@@ -246,6 +246,12 @@ class Pooled(Distribution):
         """One draw, as one row."""
         return rng.choice(self.paths.sample(rng), size=1)
 
+    def take(self, row: int) -> Pooled:
+        """Its only row, which is itself."""
+        if row != 0:
+            raise IndexError(f"A pooled law has only row 0, not row {row}.")
+        return self
+
 
 def _log_sum(terms: Array) -> Array:
     """Log Σ exp over the last axis; several times as fast as scipy's on these shapes."""

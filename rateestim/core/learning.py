@@ -109,7 +109,7 @@ class Learning(Fitting):
         from rateestim.core.particle.audit import audited
         from rateestim.core.particle.inference import learn
 
-        n_jobs, names = self.n_jobs or 1, [p.name for p in self._parameters(sample)]
+        n_jobs, names = self.n_jobs or 1, self._names(sample)
         n_threads = n_jobs if n_jobs > 0 else cpu_count() + 1 + n_jobs
         return audited(learn(model, details, names, n_threads), self, sample)
 

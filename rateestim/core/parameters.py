@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any, Literal, NamedTuple
 
 from rateestim.exceptions import ParameterError
@@ -95,7 +95,7 @@ def _check_range(parameter: Parameter, values: Values) -> None:
 
 def check_choice(name: str, value: object, choices: Sequence[object]) -> None:
     """Require an option to be one of a few."""
-    if not isinstance(value, str | int) or value not in choices:
+    if not isinstance(value, str | Integral) or value not in choices:
         listed = ", ".join(repr(choice) for choice in choices)
         raise ParameterError(f"{name} must be one of {listed}, not {value!r}.")
 

@@ -159,7 +159,7 @@ def restore_rates(record: Record) -> Rates:
 
 
 def _belongs_to(model: Fitting, estimate: Estimate, sample: Sample) -> bool:
-    return {parameter.name for parameter in model._parameters(sample)} == estimate.values.keys()
+    return set(model._names(sample)) == estimate.values.keys()
 
 
 def _known(covariance: Array, unidentified: list[str]) -> tuple[Array, list[str]]:

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 from sklearn.pipeline import make_pipeline
 
-from rateestim import Log, PipelineModel, Vasicek, load_treasury_bills
+from rateestim import Log, PipelineModel, Vasicek, load_treasury_bills, make_model
 from rateestim.exceptions import InputError, ParameterError
 
 BILLS = load_treasury_bills()[:"2006"]
@@ -34,3 +34,12 @@ def test_coming_dates_are_never_guessed(model, dates):
 def test_one_horizon_in_place_of_a_list_is_explained(model):
     with pytest.raises(ParameterError, match="horizons must be a list"):
         model.forecast_laws(3)
+
+
+def test_the_only_row_of_a_simulated_law_is_the_whole_law():
+    fixed = {"const": 0.1, "ar": 0.98, "omega": 0.01, "alpha": 0.3, "beta": 0.6}
+    model = make_model("garch", fixed=fixed).fit([5.0, 5.2, 4.9, 5.1])
+    law = model.forecast_laws([5], n_paths=50_000)[5]
+    assert law.take(0).var()[0] == pytest.approx(model.forecast(5)["std"].iloc[-1] ** 2, rel=0.03)
+    with pytest.raises(IndexError, match="only row 0"):
+        law.take(1)

@@ -181,7 +181,7 @@ class StochasticVolatility(Learning, NamedModel):
         return search.starts(self._parameters(sample), sample, held)
 
     def _likelihood(self, sample: Sample) -> QuadratureLikelihood:
-        names = [parameter.name for parameter in self._parameters(sample)]
+        names = self._names(sample)
         return QuadratureLikelihood(names, sample, SEARCHING)
 
     def _estimate(self, sample: Sample, space: SearchSpace) -> Estimate:
