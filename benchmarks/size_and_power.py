@@ -59,6 +59,11 @@ def uniforms(seed):
     return rejections(hong_li_pvalues(z) | {"West-Cho": west_cho(z, 10)[1]})
 
 
+def many_uniforms(seed):
+    """Size: 25,000 independent uniforms, which are tested against shorter series."""
+    return rejections(hong_li_pvalues(np.random.default_rng(seed).random(25_000)))
+
+
 def transforms_in_sample(seed):
     """Size: Vasicek fitted to 1,000 steps of itself."""
     rates = simulate("vasicek", FAST, DAY, 1000, seed)
@@ -186,6 +191,7 @@ def bias_correction(seed):
 # Each study, and its number of series.
 STUDIES = {
     uniforms: 2000,
+    many_uniforms: 2000,
     transforms_in_sample: 1000,
     diagnosis_known: 600,
     diagnosis_in_sample: 600,

@@ -13,7 +13,7 @@ import numpy as np
 
 from rateestim.core.estimation import Estimate
 from rateestim.core.fitting import Fitting
-from rateestim.core.parameters import check_choice, check_count
+from rateestim.core.parameters import check_choice, check_count, check_jobs
 from rateestim.core.paths import make_generator
 from rateestim.core.results import RateResults
 from rateestim.core.space import SearchSpace
@@ -88,10 +88,7 @@ class Learning(Fitting):
             raise ParameterError(
                 f"discount must lie from 0.5 to 1, such as 0.99, not be {self.discount!r}."
             )
-        if self.n_jobs is not None and (not hasattr(self.n_jobs, "__index__") or not self.n_jobs):
-            raise ParameterError(
-                f"n_jobs must be a number of threads, or -1 for all, not {self.n_jobs!r}."
-            )
+        check_jobs(self.n_jobs)
 
     def _estimate(self, sample: Sample, space: SearchSpace) -> Estimate:
         if self.method != "particle":

@@ -105,3 +105,16 @@ def check_count(name: str, value: Any, least: int = 1) -> int:
     if isinstance(value, bool) or not hasattr(value, "__index__") or value < least:
         raise ParameterError(f"{name} must be a whole number, {least} or more, not {value!r}.")
     return int(value)
+
+
+def check_level(name: str, value: Any, usual: float) -> float:
+    """Require the level of a test or of an interval to be a probability."""
+    if not isinstance(value, Real) or not 0 < float(value) < 1:
+        raise ParameterError(f"{name} must lie between 0 and 1, such as {usual}, not {value!r}.")
+    return float(value)
+
+
+def check_jobs(n_jobs: Any) -> None:
+    """Require ``n_jobs`` to be as joblib takes it."""
+    if n_jobs is not None and (not hasattr(n_jobs, "__index__") or n_jobs == 0):
+        raise ParameterError(f"n_jobs must be a number of workers, or -1 for all, not {n_jobs!r}.")

@@ -15,6 +15,7 @@ from scipy.special import ndtr, ndtri
 from statsmodels.base.model import LikelihoodModelResults
 
 from rateestim.core.estimation import Estimate
+from rateestim.core.parameters import check_level
 from rateestim.exceptions import IdentificationWarning, InputError, RateEstimWarning
 from rateestim.series.checking import Array, Rates
 
@@ -140,8 +141,7 @@ class RateResults(LikelihoodModelResults):
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Normal intervals that cover with probability 1 − ``alpha``: columns 0 and 1."""
-        if not 0 < alpha < 1:
-            raise InputError(f"alpha must lie between 0 and 1, such as 0.05, not {alpha!r}.")
+        alpha = check_level("alpha", alpha, 0.05)
         margin = ndtri(1 - alpha / 2) * self.bse
         return pd.DataFrame({0: self.params - margin, 1: self.params + margin})
 

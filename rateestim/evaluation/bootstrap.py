@@ -15,7 +15,7 @@ from sklearn.base import clone
 
 from rateestim.core.estimator import ShortRateModel
 from rateestim.core.fitting import Seed
-from rateestim.core.parameters import Values, check_count
+from rateestim.core.parameters import Values, check_count, check_level
 from rateestim.evaluation.candidates import with_options
 from rateestim.evaluation.fitted import as_input, fitted_models, parameters_of
 from rateestim.evaluation.parallel import Progress
@@ -28,7 +28,6 @@ from rateestim.evaluation.resampling import (
 from rateestim.evaluation.summaries import (
     Result,
     Summary,
-    check_level,
     compose,
     listed,
     notes_block,

@@ -62,7 +62,7 @@ def looks_like_rates(models: Any) -> bool:
 
 def as_read_by(models: Iterable[ShortRateModel], X: Any) -> Any:
     """One series, less its missing rates if each of ``models`` is a pipeline that drops those."""
-    drops = [isinstance(model, PipelineModel) and model.drops_gaps for model in models]
+    drops = [isinstance(model, PipelineModel) and model._drops_gaps for model in models]
     return DropGaps().transform(X) if drops and all(drops) else X
 
 

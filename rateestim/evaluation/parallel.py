@@ -13,7 +13,8 @@ from typing import Any, Generic, NamedTuple, TypeVar
 from joblib import Parallel, delayed
 from threadpoolctl import ThreadpoolController
 
-from rateestim.exceptions import ParameterError, RateEstimError, RateEstimWarning
+from rateestim.core.parameters import check_jobs
+from rateestim.exceptions import RateEstimError, RateEstimWarning
 
 Value = TypeVar("Value")
 
@@ -75,8 +76,7 @@ def as_finished(
     function: Callable[..., Value], tasks: Sequence[tuple[Any, ...]], n_jobs: int | None
 ) -> Iterator[Iterator[tuple[int, Outcome[Value]]]]:
     """Each task's position and outcome, as soon as it is done. Leaving early stops the rest."""
-    if n_jobs is not None and (not hasattr(n_jobs, "__index__") or n_jobs == 0):
-        raise ParameterError(f"n_jobs must be a number of workers, or -1 for all, not {n_jobs!r}.")
+    check_jobs(n_jobs)
     # One tuple, because joblib stores any large argument on a single Dask worker, and would lose
     # it with that worker.
     jobs = (delayed(_run)((number, function, task)) for number, task in enumerate(tasks))

@@ -14,12 +14,12 @@ from scipy.stats import kurtosistest
 from statsmodels.stats.stattools import jarque_bera
 from statsmodels.tsa.stattools import adfuller, pacf
 
+from rateestim.core.parameters import check_level
 from rateestim.evaluation.description import is_calm, is_constant
 from rateestim.evaluation.suitability import unsuitable_models
 from rateestim.evaluation.summaries import (
     Result,
     Summary,
-    check_level,
     compose,
     listed,
     notes_block,

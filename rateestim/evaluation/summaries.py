@@ -7,13 +7,11 @@ import math
 import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
-from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rateestim.exceptions import ParameterError
 from rateestim.series.checking import Rates, format_date
 from rateestim.series.text import printable
 
@@ -44,13 +42,6 @@ class Result(ABC):
 
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()
-
-
-def check_level(name: str, value: Any, usual: float) -> float:
-    """Require the level of a test or of an interval to be a probability."""
-    if not isinstance(value, Real) or not 0 < float(value) < 1:
-        raise ParameterError(f"{name} must lie between 0 and 1, such as {usual}, not {value!r}.")
-    return float(value)
 
 
 def compose(title: str, *blocks: str) -> Summary:

@@ -161,7 +161,7 @@ class PipelineModel(ShortRateModel):
         write_record(record, path)
 
     @property
-    def drops_gaps(self) -> bool:
+    def _drops_gaps(self) -> bool:
         """Whether a step drops missing values, so that the input may have them."""
         return any(isinstance(step, DropGaps | Resample) for step in parts(self.pipeline)[0])
 
@@ -192,7 +192,7 @@ class PipelineModel(ShortRateModel):
         return "+".join([*map(step_name, steps), model_name(model)])
 
     def _read(self, X: Any) -> Rates:
-        if not self.drops_gaps:
+        if not self._drops_gaps:
             return check_rates(X)
         rates = without_gaps(check_rates(X, allow_missing=True))
         return check_rates(rates.values if rates.index is None else rates.to_series())

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from rateestim.core.parameters import check_level
 from rateestim.core.particle.inference import posterior_draws
 from rateestim.core.particle.priors import CENTRE, DEVIATION, LEVEL, TAILS, TILT, constrained
 from rateestim.core.results import RateResults
-from rateestim.exceptions import InputError
 
 if TYPE_CHECKING:
     from rateestim.core.summary import FitSummary
@@ -95,8 +95,7 @@ class ParticleResults(RateResults):
 
     def conf_int(self, alpha: float = _ALPHA) -> pd.DataFrame:
         """Intervals with ``alpha``/2 of the posterior beyond each end: columns 0 and 1."""
-        if not 0 < alpha < 1:
-            raise InputError(f"alpha must lie between 0 and 1, such as 0.1, not {alpha!r}.")
+        alpha = check_level("alpha", alpha, 0.1)
         draws, weights = posterior_draws(self.estimate.details)
         levels = [alpha / 2, 1 - alpha / 2]
         ends = [np.quantile(row, levels, weights=weights, method="inverted_cdf") for row in draws]

@@ -10,14 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rateestim.core.parameters import check_choice
+from rateestim.core.parameters import check_choice, check_level
 from rateestim.evaluation.backtesting.contest import LOSSES, Contest
 from rateestim.evaluation.backtesting.frames import BASELINE
 from rateestim.evaluation.summaries import (
     LEVEL,
     Result,
     Summary,
-    check_level,
     compose,
     listed,
     notes_block,

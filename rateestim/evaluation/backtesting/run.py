@@ -13,7 +13,7 @@ import pandas as pd
 from rateestim.core.estimator import ShortRateModel
 from rateestim.core.fitting import Seed
 from rateestim.core.forecasting import check_quantiles, quantile_name
-from rateestim.core.parameters import check_count
+from rateestim.core.parameters import check_count, check_level
 from rateestim.core.steps import Clock
 from rateestim.evaluation.backtesting.blocks import Block, Settings, Work, no_change, run_block
 from rateestim.evaluation.backtesting.cache import Cache, block_key, model_key
@@ -30,7 +30,7 @@ from rateestim.evaluation.candidates import (
 from rateestim.evaluation.parallel import Progress, as_finished
 from rateestim.evaluation.resampling import whole_seed
 from rateestim.evaluation.suitability import unsuitable_models
-from rateestim.evaluation.summaries import check_level, grouped_reasons, listed
+from rateestim.evaluation.summaries import grouped_reasons, listed
 from rateestim.exceptions import DataWarning, FitError, InputError, ParameterError, RateEstimWarning
 from rateestim.models.catalogue import CATALOGUE
 from rateestim.series.checking import Rates, check_rates

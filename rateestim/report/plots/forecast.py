@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 
 from rateestim.core.estimator import ShortRateModel
 from rateestim.core.fitting import Seed
-from rateestim.core.forecasting import quantile_name
+from rateestim.core.forecasting import check_dates, quantile_name
 from rateestim.core.parameters import check_count
 from rateestim.evaluation.fitted import fitted_models
 from rateestim.report.plots import canvas
@@ -81,7 +81,7 @@ def draw_fan(
     past = training[-(history or max(40, 4 * horizon)) :]
     # After `update` the model keeps only its last rate, so the line has a gap before that.
     is_updated = last.values[0] != past.values[-1] or not _same_date(last, past)
-    ahead = coming_dates(model, horizon) if dates is None else pd.DatetimeIndex(dates)
+    ahead = coming_dates(model, horizon) if dates is None else check_dates(dates)
     if ahead is None or past.dates is None or last.dates is None:
         past = last if is_updated else past
         before, onward = pd.RangeIndex(1 - len(past), 1), pd.RangeIndex(horizon + 1)
