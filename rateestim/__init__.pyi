@@ -49,7 +49,6 @@ from .report.plots.series import plot_series as plot_series
 from .series.examples import load_treasury_bills as load_treasury_bills
 from .series.reading import read_columns as read_columns
 from .series.reading import read_rates as read_rates
-from .series.reading import read_source as read_source
 from .series.transformers import ContinuousCompounding as ContinuousCompounding
 from .series.transformers import DropGaps as DropGaps
 from .series.transformers import DropOutliers as DropOutliers

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -27,42 +26,6 @@ from rateestim.series.reading.source import Source, is_workbook, load
 from rateestim.series.reading.table import Table
 from rateestim.series.reading.workbook import read_sheets
 from rateestim.series.spacing import infer_spacing
-
-
-@dataclass(frozen=True, eq=False)
-class Reading:
-    """A series of rates, and how it was read.
-
-    Attributes
-    ----------
-    rates : pandas.Series
-        What `read_rates` returns.
-    n_missing : int
-        How many rows in the range had no quote.
-    notes : tuple of str
-        Anything else that the reader did, such as joining sheets.
-    """
-
-    rates: pd.Series
-    n_missing: int
-    notes: tuple[str, ...] = ()
-
-    def summary(self) -> str:
-        """The column, the range, the step and the rows with no quote, then any notes."""
-        index = self.rates.index
-        if not isinstance(index, pd.DatetimeIndex):
-            extent = "with no dates"
-        elif len(index) == 1:
-            extent = f"on {format_date(index[0])}"
-        else:
-            spacing = infer_spacing(index)
-            step = spacing.name if spacing.is_even else "unevenly spaced"
-            extent = f"{format_date(index[0])} to {format_date(index[-1])}, {step}"
-        sentence = (
-            f"Read {counted(len(index), 'rate')} from column {quoted(self.rates.name)}, {extent}; "
-            f"{counted(self.n_missing, 'row')} had no quote."
-        )
-        return " ".join([sentence, *self.notes])
 
 
 def read_rates(
@@ -158,19 +121,7 @@ def read_rates(
         missing=missing,
         duplicates=duplicates,
     )
-    return _read(source, _one(column), options)[1][0].rates
-
-
-def read_source(source: Source, column: Name | None = None, **options: Any) -> Reading:
-    r"""Read one series as `read_rates` does, with the same options, and say how it was read.
-
-    Examples
-    --------
-    >>> import io
-    >>> print(read_source(io.StringIO("month,rate\n1994Jan,3.05\n1994Feb,3.25\n")).summary())
-    Read 2 rates from column 'rate', 1994-01-01 to 1994-02-01, monthly; 0 rows had no quote.
-    """
-    return _read(source, _one(column), Options(**options))[1][0]
+    return _read(source, _one(column), options)[1][0]
 
 
 def read_columns(
@@ -204,7 +155,7 @@ def read_columns(
     frame = pd.concat(series, axis=1, sort=True).dropna(how="all")
     if not isinstance(frame.index, pd.DatetimeIndex):
         frame = frame.reset_index(drop=True)
-    frame.attrs["reading"] = "\n".join(reading.summary() for reading in readings)
+    frame.attrs["reading"] = "\n".join(rates.attrs["reading"] for rates in readings)
     return frame
 
 
@@ -216,10 +167,10 @@ def _one(column: Name | None) -> list[Name]:
 
 def _read(
     source: Source, wanted: list[Name] | None, options: Options
-) -> tuple[list[pd.Series], list[Reading]]:
+) -> tuple[list[pd.Series], list[pd.Series]]:
     """Read the wanted columns: the only one if the list is empty, and all if it is None.
 
-    The series have NaN for no quote. A column with no quote at all has no reading.
+    They come back twice: with NaN for no quote, and as `read_rates` returns them.
     """
     remarks = Remarks()
     grids = _grids(source, wanted or [], options, remarks)
@@ -245,16 +196,32 @@ def _read(
     return series, readings
 
 
-def _reading(column: pd.Series, remarks: Remarks) -> Reading:
+def _reading(column: pd.Series, remarks: Remarks) -> pd.Series:
     series = column.dropna()
     if not isinstance(series.index, pd.DatetimeIndex):
         series = series.reset_index(drop=True)
     rates = Rates(series.to_numpy(), series.index, series.name)
     remarks.warnings += cautions(rates)
-    notes = (*dict.fromkeys(remarks.notes), *about_precision(rates))
-    reading = Reading(series, len(column) - len(series), notes)
-    series.attrs["reading"] = reading.summary()
-    return reading
+    summary = _summary(rates, n_missing=len(column) - len(series))
+    notes = [*dict.fromkeys(remarks.notes), *about_precision(rates)]
+    series.attrs["reading"] = " ".join([summary, *notes])
+    return series
+
+
+def _summary(rates: Rates, n_missing: int) -> str:
+    dates = rates.dates
+    if dates is None:
+        extent = "with no dates"
+    elif len(dates) == 1:
+        extent = rates.place(0)
+    else:
+        spacing = infer_spacing(dates)
+        step = spacing.name if spacing.is_even else "unevenly spaced"
+        extent = f"{format_date(dates[0])} to {format_date(dates[-1])}, {step}"
+    return (
+        f"Read {counted(len(rates), 'rate')} from column {quoted(rates.name)}, {extent}; "
+        f"{counted(n_missing, 'row')} had no quote."
+    )
 
 
 def _grids(source: Source, wanted: list[Name], options: Options, remarks: Remarks) -> list[Grid]:

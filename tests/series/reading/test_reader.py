@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from rateestim.exceptions import DataWarning
-from rateestim.series.reading import read_columns, read_source
+from rateestim.series.reading import read_columns
 from tests.series.reading.files import PLAIN, read, refusal
 
 WIDE = "date,1M,1m,3 Mo\n2024-01-17,1.1,2.1,\n2024-01-16,,,\n2024-01-15,1.2,2.2,3.2\n"
@@ -30,15 +30,9 @@ def test_the_series_is_what_pandas_would_build():
 
 
 def test_the_summary():
-    reading = read_source(io.StringIO(WIDE), "1M")
-    assert reading.n_missing == 1
-    assert (
-        reading.summary()
-        == reading.rates.attrs["reading"]
-        == (
-            "Read 2 rates from column '1M', 2024-01-15 to 2024-01-17, business daily; "
-            "1 row had no quote."
-        )
+    assert read(WIDE, "1M").attrs["reading"] == (
+        "Read 2 rates from column '1M', 2024-01-15 to 2024-01-17, business daily; "
+        "1 row had no quote."
     )
 
 
