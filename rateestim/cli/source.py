@@ -67,7 +67,7 @@ class Source:
 
     def refuse_to_replace(self, destination: str, option: str) -> None:
         """Stop if writing to ``destination``, given as ``option``, would destroy the rates."""
-        paths = [os.path.expanduser(self.file or ""), destination]
+        paths = [os.path.expanduser(name) for name in (self.file or "", destination)]
         if self.file != "-" and all(map(os.path.exists, paths)) and os.path.samefile(*paths):
             raise ParameterError(
                 f"{option} would replace the rates in {self.file}. Give it another name."

@@ -6,7 +6,7 @@ from rateestim.core.dynamics import Reversion
 from rateestim.core.steps import Clock
 from rateestim.exceptions import DataWarning, MeanReversionWarning, RateEstimWarning
 from rateestim.series.checking import Rates
-from rateestim.series.tick import unchanged_steps
+from rateestim.series.tick import coarse_stretch, unchanged_steps
 
 MANY_UNCHANGED = 0.2
 
@@ -64,6 +64,12 @@ def data_concerns(rates: Rates, clock: Clock, tick: float | None) -> list[RateEs
             if tick
             else "With tick=0 a mixture's likelihood then has no maximum: use tick='auto'."
         )
+        if stretch := coarse_stretch(rates.values, tick):
+            first, last = map(rates.place, stretch)
+            consequence += (
+                f" From the rate {first} to that {last}, the tick is {10 * tick:g}; consider "
+                "fitting that part alone."
+            )
         concerns.append(
             DataWarning(
                 f"The rate is unchanged on {unchanged} of {steps} steps ({unchanged / steps:.0%}). "

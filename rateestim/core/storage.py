@@ -7,7 +7,6 @@ import json
 import os
 from dataclasses import asdict
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,7 +19,7 @@ from rateestim.core.serialising import decode, decode_each, encode, encode_each
 from rateestim.core.steps import Clock, Sample
 from rateestim.exceptions import InputError, RateEstimWarning, ReadError
 from rateestim.series.checking import Array, Rates
-from rateestim.series.files import write_atomically
+from rateestim.series.files import as_path, write_atomically
 from rateestim.series.spacing import Spacing
 
 FORMAT = "rateestim-model"
@@ -50,10 +49,10 @@ def write_record(record: Record, path: FilePath) -> None:
 
 def read_record(path: FilePath) -> Record:
     """The model's record in a file, once the file has proved whole and of a known version."""
-    if not Path(path).is_file():
+    if not as_path(path).is_file():
         raise ReadError(f"There is no file {path}. Check the name of the saved model.")
     try:
-        document = json.loads(Path(path).read_bytes())
+        document = json.loads(as_path(path).read_bytes())
     except OSError as error:
         raise ReadError(f"Cannot read {path}: {error.strerror}.") from error
     except (ValueError, RecursionError) as error:

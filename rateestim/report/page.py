@@ -22,7 +22,7 @@ from rateestim.report.opening import findings
 from rateestim.report.sections import build_sections
 from rateestim.report.study import Settings, Study, run_study
 from rateestim.series.checking import Rates, format_date
-from rateestim.series.files import write_atomically
+from rateestim.series.files import as_path, write_atomically
 from rateestim.series.text import printable
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "statsmodels", "numba", "matplotlib")
@@ -86,16 +86,16 @@ def write_report(
     settings = Settings(models, dt, horizon, backtest, whole_seed(random_state))
     origin = Origin(_call(Path(path).name, settings), "Run this in Python, with the same rates:")
     write_atomically(path, render(run_study(rates, settings, n_jobs), origin))
-    return Path(path)
+    return as_path(path)
 
 
 def check_destination(path: Any) -> None:
     """Refuse a place that cannot be written, before the long work and not after it."""
     if not isinstance(path, str | os.PathLike):
         raise InputError("The rates come first, then the path: write_report(r, 'report.html').")
-    if os.path.isdir(path):
+    if os.path.isdir(as_path(path)):
         raise InputError(f"Cannot write {path}: it is a folder. Name a file, such as report.html.")
-    if not os.path.isdir(Path(path).parent):
+    if not os.path.isdir(as_path(path).parent):
         raise InputError(f"Cannot write {path}: its folder does not exist. Make it first.")
 
 

@@ -1,4 +1,4 @@
-"""Write a file whole or not at all."""
+"""Find a file as a user names it, and write one whole or not at all."""
 
 import os
 import secrets
@@ -8,9 +8,14 @@ from pathlib import Path
 from rateestim.exceptions import InputError
 
 
+def as_path(name: str | os.PathLike[str]) -> Path:
+    """The path that a name means: a leading ``~`` is the home folder."""
+    return Path(os.path.expanduser(name))
+
+
 def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
     """Write beside ``path`` and rename, so that a failure leaves any earlier file as it was."""
-    target = Path(path).resolve()
+    target = as_path(path).resolve()
     if target.exists() and not target.is_file():
         raise InputError(f"Cannot write {path}: it is not a regular file. Name a file.")
     draft = target.with_name(f".{secrets.token_hex(8)}.tmp")

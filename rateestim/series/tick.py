@@ -52,7 +52,10 @@ def unchanged_steps(values: Array) -> int:
 
 
 def _differs_from_previous(values: Array) -> NDArray[np.bool_]:
-    size = np.abs(values)
+    size, gaps = np.abs(values), np.abs(values[1:] - values[:-1])
+    is_clear = gaps > _DUST * size.max()
+    if np.count_nonzero(is_clear) == np.count_nonzero(gaps):  # as usual, no gap could be dust
+        return np.asarray(is_clear)
     # Dust near zero is left over from sums of typical rates, so it is judged against those.
     typical = np.partition(size, 3 * len(size) // 4)[3 * len(size) // 4]
-    return np.asarray(np.abs(values[1:] - values[:-1]) > _DUST * np.maximum(size[1:], typical))
+    return np.asarray(gaps > _DUST * np.maximum(size[1:], typical))

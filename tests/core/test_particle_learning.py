@@ -214,7 +214,7 @@ def test_a_marginal_likelihood_is_labelled_and_kept_apart():
         ({"n_particles": 10}, "100 or more"),
         ({"n_particles": 10**9}, "past the limit"),
         ({"discount": 1.5}, "discount must lie"),
-        ({"n_jobs": 0}, "number of threads"),
+        ({"n_jobs": 0}, "number of workers"),
         ({"priors": {"sigma": (0, 1)}}, "0 < lower < upper"),
         ({"priors": {"theta": 3}}, "its 90% interval"),
         ({"priors": {"mu": (0, 1)}}, "parameters to learn are kappa"),

@@ -162,3 +162,16 @@ class TestRegressors:
             GARCH(exog_mean=self.friday).fit(rates.to_numpy())
         with pytest.raises(ParameterError, match="Rename"):
             GARCHJump(exog_intensity=self.friday.rename("const")).fit(rates)
+
+
+@pytest.mark.parametrize("n_steps", [*range(1, 10), 2001])
+@pytest.mark.parametrize("beta", [0.0, 0.7])
+def test_the_backward_gradient_is_the_sum_of_the_forward_scores(n_steps, beta):
+    rates = 3 + np.random.default_rng(n_steps).normal(0, 0.1, n_steps + 1).cumsum()
+    fixed = {"const": 0.05, "ar": 0.98, "omega": 0.002, "alpha": 0.3, "beta": beta}
+    model = GARCH(fixed=fixed, tick=0.01)
+    likelihood = model._likelihood(model._prepare(rates)[2])
+    rows, scores = likelihood.scores(np.array(list(fixed.values())))
+    llf, gradient = likelihood.gradient(np.array(list(fixed.values())))
+    assert llf == pytest.approx(rows.sum(), rel=1e-12)
+    assert_allclose(gradient, scores.sum(axis=1), rtol=1e-9)

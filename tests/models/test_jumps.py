@@ -105,3 +105,10 @@ def test_variance_gamma_equals_mpmath(shape, move, tick):
     model = VarianceGamma(dt=shape, tick=tick, fixed=fixed).fit([0, move])
     expected = float(variance_gamma_log_density(mpmath.mpf(move), shape, 0.4, 0.1, tick))
     assert model.results_.llf == pytest.approx(expected, abs=1e-6)
+
+
+def test_a_fit_that_leans_on_the_tick_says_where_the_precision_changes():
+    moves = np.random.default_rng(0).choice([-1, 0, 0, 1, 3], 400) * np.repeat([0.01, 0.001], 200)
+    rates = (3 + np.append(0, moves.cumsum())).round(3)
+    notes = make_model("jump-merton").fit(rates).results_.notes
+    assert any("position 0 to that at position 20" in n and "tick is 0.01;" in n for n in notes)

@@ -22,6 +22,7 @@ DAYS = pd.bdate_range("2024-09-16", "2024-10-25").difference(
     pd.date_range("2024-10-01", "2024-10-07")
 )
 R = pd.Series(2 + np.sin(np.arange(len(DAYS))), DAYS, name="R007")
+TWICE_A_DAY = pd.Series(7.0, pd.to_datetime(["2024-09-23 09:00", "2024-09-23 15:00"]))
 INVERTIBLE = [
     Rescale(),
     Shift(1.5),
@@ -103,6 +104,7 @@ def test_outliers_are_dropped_in_training_only():
         (HolidayAdjustment(), R, ParameterError, "either trading_days"),
         (HolidayAdjustment([1, 2]), R, ParameterError, "must be dates"),
         (HolidayAdjustment(actual_days=0 * R), R, ParameterError, "positive numbers"),
+        (HolidayAdjustment(actual_days=TWICE_A_DAY), R, ParameterError, "second row for one day"),
         (HolidayAdjustment(DAYS), R.to_numpy(), InputError, "needs dates"),
         (Resample(), R.to_numpy(), InputError, "needs dates"),
         (Resample("fortnight"), R, ParameterError, "pandas period"),

@@ -21,7 +21,7 @@ import numpy as np
 import rateestim
 from rateestim.evaluation.backtesting.blocks import Block, Work
 from rateestim.exceptions import InputError
-from rateestim.series.files import write_atomically
+from rateestim.series.files import as_path, write_atomically
 
 _LIBRARIES = ("numba", "numpy", "pandas", "scikit-learn", "scipy", "statsmodels")
 _VERSIONED = {"abc", "builtins", "numpy", "pandas", "rateestim", "scipy", "sklearn"}
@@ -31,7 +31,7 @@ class Cache:
     """A folder of finished blocks. Only the calling process uses it, never a worker."""
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
-        self._folder = Path(folder)
+        self._folder = as_path(folder)
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:

@@ -11,10 +11,10 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import IO, Any
 
 from rateestim.exceptions import ReadError
+from rateestim.series.files import as_path
 from rateestim.series.reading import limits
 from rateestim.series.reading.messages import listing, quoted
 from rateestim.series.reading.options import option
@@ -99,7 +99,7 @@ def _file_content(name: str) -> bytes | str:
     if re.match(r"[a-z][a-z0-9+]+://", name, re.IGNORECASE):
         raise ReadError(f"{quoted(name)} is a URL. Download the file, and give its path.")
     try:
-        with Path(os.path.expanduser(name)).open("rb") as file:
+        with as_path(name).open("rb") as file:
             limits.check_bytes(os.fstat(file.fileno()).st_size)
             return _drain(file)
     except ReadError:

@@ -212,6 +212,11 @@ class HolidayAdjustment(ValueTransformer):
         if given.dates is None or given.values.min() <= 0:
             raise ParameterError("actual_days must be a Series of positive numbers, by date.")
         by_day = pd.Series(given.values, _days(given.dates))
+        if by_day.index.has_duplicates:
+            row = int(by_day.index.duplicated().argmax())
+            raise ParameterError(
+                f"actual_days has a second row for one day, {given.place(row)}. Keep one a day."
+            )
         return np.asarray(by_day.reindex(days, fill_value=term))
 
 
