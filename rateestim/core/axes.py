@@ -88,9 +88,9 @@ def jacobian_at(point: Array, axes: Axes) -> Array:
             jacobian[axis.slot, j] = 0.5 / value if axis.scale == SQUARE else 1.0
     for axis in axes:
         if axis.factor >= 0:
+            i, value, factor = axis.slot, point[axis.slot], point[axis.factor]
             for j in range(len(axes)):
-                jacobian[axis.slot, j] -= point[axis.slot] * jacobian[axis.factor, j]
-                jacobian[axis.slot, j] /= point[axis.factor]
+                jacobian[i, j] = (jacobian[i, j] - value * jacobian[axis.factor, j]) / factor
     return jacobian
 
 

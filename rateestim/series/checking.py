@@ -122,8 +122,8 @@ def _as_floats(X: Any) -> Array:
     if X.dtype.kind in "mM":
         raise InputError("X holds dates, not rates. Put the dates in the index of a Series.")
     try:
-        if isinstance(X, pd.Series) and X.dtype != np.float64:
-            X = X.to_numpy(dtype=np.float64, na_value=np.nan)
+        if isinstance(X, pd.Series):
+            X = X.values if X.dtype == np.float64 else X.to_numpy(np.float64, na_value=np.nan)
         return np.array(X, dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:
         raise InputError(
@@ -153,7 +153,7 @@ def as_dates(index: pd.Index) -> pd.Index:
 
 def _in_date_order(rates: Rates) -> Rates:
     dates = rates.dates
-    if dates is None:
+    if dates is None or (dates.is_monotonic_increasing and dates.is_unique and not dates.hasnans):
         return rates
     if dates.hasnans:
         row = int(np.argmax(dates.isna()))

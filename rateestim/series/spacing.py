@@ -19,6 +19,7 @@ _PERIODS = (
     ("half-yearly", 2, 175, 190),
     ("yearly", 1, 355, 375),
 )
+_UNITS_A_DAY = {"s": 86_400.0, "ms": 86_400e3, "us": 86_400e6, "ns": 86_400e9}
 _LONG_WEEKEND_DAYS = 5.0
 _LONGEST_HOLIDAY_DAYS = 21.0
 
@@ -68,9 +69,8 @@ class Spacing:
 
 def gaps_in_days(dates: pd.DatetimeIndex) -> Array:
     """The days from each date to the next."""
-    return np.asarray(
-        np.diff(dates.asi8) / (np.timedelta64(1, "D") / np.timedelta64(1, dates.unit))
-    )
+    times = dates.asi8
+    return np.asarray((times[1:] - times[:-1]) / _UNITS_A_DAY[dates.unit])
 
 
 def infer_spacing(dates: pd.DatetimeIndex) -> Spacing:

@@ -172,3 +172,20 @@ def test_whole_paths_equal_those_drawn_step_by_step(monkeypatch):
     at_once = model.simulate(30, 7, random_state=0)
     monkeypatch.setattr(Vasicek, "_draw_paths", lambda *_: None)
     assert_allclose(at_once, model.simulate(30, 7, random_state=0), atol=1e-12)
+
+
+@pytest.mark.parametrize("sigma", [0.3, 8.0])  # the expansion, and mostly the series
+def test_cir_scores_keep_their_rows_when_steps_differ_in_length(sigma):
+    rng = np.random.default_rng(0)
+    dates = pd.Timestamp("2020-01-01") + pd.to_timedelta(rng.integers(1, 40, 60).cumsum(), "D")
+    rates, point = pd.Series(rng.uniform(2, 3, 60), dates), np.array([0.7, 2.5, sigma])
+
+    def densities(at):
+        fixed = dict(zip(["kappa", "theta", "sigma"], at, strict=True))
+        return CIR(dt="calendar", fixed=fixed).fit(rates).score_samples(rates).to_numpy()[1:]
+
+    model = CIR(dt="calendar")
+    rows, scores = model._likelihood(model._prepare(rates)[2]).scores(point)
+    expected = [(densities(point + h) - densities(point - h)) / 2e-5 for h in 1e-5 * np.eye(3)]
+    np.testing.assert_allclose(rows, densities(point), rtol=1e-11)
+    np.testing.assert_allclose(scores, expected, rtol=1e-6, atol=1e-7)

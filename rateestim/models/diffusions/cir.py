@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special, stats
 
 from rateestim.core.distributions import Distribution
@@ -14,8 +14,8 @@ from rateestim.core.dynamics import Latent, State
 from rateestim.core.likelihood import Likelihood
 from rateestim.core.parameters import Parameter, Values
 from rateestim.core.steps import Sample, Step
-from rateestim.models.diffusions.cir_kernels import log_densities
-from rateestim.models.diffusions.gaussian import GaussianDiffusion, log_exprel_slope
+from rateestim.models.diffusions import cir_kernels as kernels
+from rateestim.models.diffusions.gaussian import GaussianDiffusion
 from rateestim.models.linear_drift import REVERTING, growth
 from rateestim.series.checking import Array
 
@@ -67,8 +67,9 @@ class CIR(GaussianDiffusion):
 
     def _starts(self, sample: Sample, held: Values) -> Sequence[Values]:
         start = self._least_squares(sample, held)
-        inside = {"kappa": abs(start["kappa"]), "theta": float(sample.rate.mean())}
-        return [start] if start["kappa"] * start["theta"] > 0 else [start, start | inside]
+        if start["kappa"] * start["theta"] > 0:
+            return [start]
+        return [start, start | {"kappa": abs(start["kappa"]), "theta": float(sample.rate.mean())}]
 
     def _closed_form(self, sample: Sample, held: Values) -> Values | None:
         solution = None if self._is_exact else super()._closed_form(sample, held)
@@ -94,7 +95,7 @@ class NoncentralGamma(Distribution):
     def logpdf(self, x: Array) -> Array:
         """The log density at ``x``."""
         pull, scaled = np.broadcast_arrays(self.pull, self.rate * x)
-        values = _log_densities(pull.flatten(), scaled.flatten(), self.shape)[0]
+        values = kernels.log_densities(pull.flatten(), scaled.flatten(), self.shape, np.nan)[0]
         return np.asarray(values.reshape(pull.shape) + np.log(self.rate))
 
     def cdf(self, x: Array) -> Array:
@@ -127,12 +128,6 @@ def _exact_law(
     return NoncentralGamma(2 * kappa * theta / sigma**2, rate * np.exp(-kappa * time) * start, rate)
 
 
-def _log_densities(pull: Array, scaled: Array, shape: float) -> Array:
-    return log_densities(
-        pull, scaled, shape, special.gammaln(shape + 1), special.digamma(shape + 1)
-    )
-
-
 def _sankaran_cdf(x: Array, degrees: float, noncentrality: Array) -> Array:
     """Sankaran's (1963) normal approximation to a power of the noncentral χ²."""
     mean, half_variance = degrees + noncentrality, degrees + 2 * noncentrality
@@ -145,36 +140,26 @@ def _sankaran_cdf(x: Array, degrees: float, noncentrality: Array) -> Array:
 
 
 class _ExactLikelihood(Likelihood):
+    """The steps are put in order of length, since those of one length share their constants."""
+
     def __init__(self, sample: Sample) -> None:
-        self._sample = sample
+        self._order: slice | NDArray[np.intp] = slice(None)
+        if isinstance(sample.dt, float):
+            lengths, ends = np.array([sample.dt]), np.array([len(sample)])
+        else:
+            lengths, counts = np.unique(sample.dt, return_counts=True)
+            self._order, ends = np.argsort(sample.dt, kind="stable"), counts.cumsum()
+        self._steps = sample.rate[self._order], sample.outcome[self._order], lengths, ends
 
     def scores(self, point: Array) -> tuple[Array, Array]:
-        law, rows = self._scaled_densities(point)
-        return self._unscaled(point, law, *rows, n=1)
+        out = np.empty((4, len(self._steps[0])))
+        out[:, self._order] = self._evaluate(point)[0]
+        return out[0], out[1:]
 
     def gradient(self, point: Array) -> tuple[float, Array]:
-        if not isinstance(self._sample.dt, float):
-            return super().gradient(point)
-        law, rows = self._scaled_densities(point)  # with equal steps they can be summed first
-        llf, gradient = self._unscaled(point, law, *rows.sum(axis=1), n=len(self._sample))
-        return float(llf), gradient
+        sums = self._evaluate(point)[1]
+        return float(sums[0]), sums[1:]
 
-    def _scaled_densities(self, point: Array) -> tuple[NoncentralGamma, Array]:
-        (kappa, theta, sigma), sample = point, self._sample
-        law = _exact_law(kappa, theta, sigma, sample.rate, sample.dt)
-        return law, _log_densities(law.pull, law.rate * sample.outcome, law.shape)
-
-    def _unscaled(
-        self, point: Array, law: NoncentralGamma, *scaled: Any, n: int
-    ) -> tuple[Any, Array]:
-        """The log density of the rate, and its scores, from the kernel's: each a sum of ``n``."""
-        (kappa, theta, sigma), dt = point, self._sample.dt
-        value, by_log_pull, by_log_scaled, by_shape = scaled
-        by_log_rate = by_log_pull + by_log_scaled + n
-        by_kappa = (by_log_rate * log_exprel_slope(-kappa * dt) - by_log_pull) * dt
-        scores = [
-            by_kappa + by_shape * (2 * theta / sigma**2),
-            by_shape * (2 * kappa / sigma**2),
-            (by_log_rate + by_shape * law.shape) * (-2 / sigma),
-        ]
-        return value + n * np.log(law.rate), np.array(scores)
+    def _evaluate(self, point: Array) -> tuple[Array, Array]:
+        shape = 2 * point[0] * point[1] / point[2] ** 2
+        return kernels.scores(point, *self._steps, shape, special.digamma(shape + 1))

@@ -8,9 +8,11 @@ import math
 
 import numpy as np
 from numpy.polynomial import Polynomial
+from numpy.typing import NDArray
 
 from rateestim.core.compiled import kernel, kernel_with, subroutine
 from rateestim.core.elementary import log
+from rateestim.models.diffusions.gaussian import log_exprel_slope
 from rateestim.series.checking import Array
 
 # Above this value of √(q² + 4uv), the expansion's first omitted term is below 1e-13.
@@ -36,18 +38,70 @@ def _debye_coefficients() -> Array:
 _DEBYE = _debye_coefficients()
 _DEGREE = 3 * _ORDERS
 
+_log_exprel_slope = subroutine(log_exprel_slope)
+
 
 @kernel
-def log_densities(u: Array, v: Array, shape: float, log_gamma: float, digamma: float) -> Array:
+def scores(
+    point: Array,
+    start: Array,
+    outcome: Array,
+    lengths: Array,
+    ends: NDArray[np.intp],
+    shape: float,
+    digamma: float,
+) -> tuple[Array, Array]:
+    """Four rows, the log density and its derivatives by κ, θ and σ; and their sums.
+
+    The steps come in runs of equal length: run i has ``lengths[i]`` and stops at ``ends[i]``.
+    """
+    kappa, theta, sigma = point[0], point[1], point[2]
+    u, v, scales = np.empty(len(start)), np.empty(len(start)), np.empty(len(ends))
+    for i, dt in enumerate(lengths):
+        run = slice(ends[i - 1] if i else 0, ends[i])
+        scales[i] = 2 / (sigma**2 * (-math.expm1(-kappa * dt) / kappa if kappa * dt else dt))
+        _multiply(start[run], scales[i] * math.exp(-kappa * dt), u[run])
+        _multiply(outcome[run], scales[i], v[run])
+    out, sums = log_densities(u, v, shape, digamma), np.zeros(4)
+    for i, dt in enumerate(lengths):
+        run = slice(ends[i - 1] if i else 0, ends[i])
+        first, second, third, fourth = out[0, run], out[1, run], out[2, run], out[3, run]
+        log_scale, growth_slope = math.log(scales[i]), _log_exprel_slope(-kappa * dt)
+        for t in range(len(first)):
+            by_log_u, by_log_scale, by_shape = second[t], second[t] + third[t] + 1, fourth[t]
+            first[t] += log_scale
+            second[t] = (by_log_scale * growth_slope - by_log_u) * dt
+            second[t] += by_shape * (2 * theta / sigma**2)
+            third[t] = by_shape * (2 * kappa / sigma**2)
+            fourth[t] = (by_log_scale + by_shape * shape) * (-2 / sigma)
+    for row in range(4):
+        total = 0.0
+        for t in range(len(u)):
+            total += out[row, t]
+        sums[row] = total
+    return out, sums
+
+
+@kernel_with(forceinline=True)
+def _multiply(x: Array, factor: float, out: Array) -> None:
+    for t in range(len(x)):
+        out[t] = x[t] * factor
+
+
+@kernel_with(forceinline=True)
+def log_densities(u: Array, v: Array, shape: float, digamma: float) -> Array:
     """Four rows: the log density of v, and its derivatives by log u, log v and the shape.
 
-    ``log_gamma`` and ``digamma`` are those of shape + 1.
+    ``digamma`` is that of shape + 1; only the last row needs it.
     """
-    n, q = len(u), shape - 1
+    n, q, log_gamma = len(u), shape - 1, math.lgamma(shape + 1)
     out = np.empty((4, n))
     value, by_log_u, by_log_v, by_shape = out[0], out[1], out[2], out[3]
     _expansion(u, v, q, out)
-    for t in range(n):
+    n_others = 0
+    for t in range(n):  # counting vectorises, and mending does not
+        n_others += (q * q + 4 * u[t] * v[t] < _ASYMPTOTIC**2) | (not v[t] > 0)
+    for t in range(n if n_others else 0):
         if not v[t] > 0:
             value[t] = -math.inf
         elif q * q + 4 * u[t] * v[t] < _ASYMPTOTIC**2:
@@ -81,14 +135,16 @@ def _series(
 @subroutine
 def _debye_polynomials(q: float, unit: float) -> Array:
     """By powers of unit/s: the log of Debye's sum, and its derivatives by log s and by q."""
-    polynomials, p = np.zeros((3, _DEGREE + 1)), q / unit
+    polynomials, p, order_size = np.zeros((3, _DEGREE + 1)), q / unit, 1.0
     for k in range(1, _ORDERS + 1):
+        order_size /= unit
+        size, size_by_q = order_size, 0.0  # p^2m/unit^k, and its derivative
         for m in range(k + 1):
-            coefficient, power = _DEBYE[k, m] / unit**k, k + 2 * m
-            polynomials[0, power] += coefficient * p ** (2 * m)
-            polynomials[1, power] -= coefficient * p ** (2 * m) * power
-            if m:
-                polynomials[2, power] += coefficient * p ** (2 * m - 1) * 2 * m / unit
+            power = k + 2 * m
+            polynomials[0, power] += _DEBYE[k, m] * size
+            polynomials[1, power] -= _DEBYE[k, m] * size * power
+            polynomials[2, power] += _DEBYE[k, m] * size_by_q
+            size, size_by_q = size * p * p, size * p * (2 * m + 2) / unit
     return polynomials
 
 

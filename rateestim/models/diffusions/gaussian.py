@@ -156,8 +156,8 @@ class _GaussianLikelihood(Likelihood):
         by_drift, by_log_deviation = by_mean * model._times(slope, dt)[0], surprise - 1
         by_slope = by_drift * second
         if model._is_exact:
-            by_slope += by_mean * move * (dt * log_exprel_slope(slope * dt))
-            by_slope += by_log_deviation * (dt * log_exprel_slope(2 * slope * dt))
+            by_slope += by_mean * move * (dt * _log_exprel_slopes(slope * dt))
+            by_slope += by_log_deviation * (dt * _log_exprel_slopes(2 * slope * dt))
         scores = [by_drift * first, by_slope, by_log_deviation / sigma, by_log_deviation * log_rate]
         return rows, model._coefficient_jacobian(p) @ np.array(scores)
 
@@ -176,11 +176,15 @@ class _GaussianLikelihood(Likelihood):
         return log_jacobian + 0.5 * (log_precision - surprise - LOG_2PI), move, by_mean, surprise
 
 
-def log_exprel_slope(x: float | Array) -> float | Array:
+def _log_exprel_slopes(x: float | Array) -> float | Array:
+    if not isinstance(x, np.ndarray):
+        return log_exprel_slope(x)
+    distinct, rows = np.unique(x, return_inverse=True)
+    return np.array([log_exprel_slope(value) for value in distinct.tolist()])[rows]
+
+
+def log_exprel_slope(x: float) -> float:
     """The derivative of log((eˣ − 1)/x); its series near zero, where the formula cancels."""
-    if isinstance(x, np.ndarray):
-        distinct, rows = np.unique(x, return_inverse=True)
-        return np.array([log_exprel_slope(value) for value in distinct.tolist()])[rows]
     if abs(x) < 0.02:
         return 0.5 + x / 12 - x**3 / 720
-    return -1 / math.expm1(min(-x, 700)) - 1 / x
+    return -1 / math.expm1(min(-x, 700.0)) - 1 / x

@@ -64,16 +64,17 @@ def variance_path(p: Array, design: Array, outcome: Array, first: float, out: Ar
 def _variance_slopes(p: Array, design: Array, path: Array, backcast: float) -> Array:
     """The derivatives of each σ², for a start from ``backcast``."""
     (k, n), pull = design.shape, -2 * p[ALPHA]
-    slopes = np.empty((k, n))
-    for i in range(k):
+    slopes, shocks, variances = np.empty((k, n)), path[0], path[1]
+    for i in range(k if n else 0):
+        later, regressor = slopes[i, 1:], design[i]
+        slopes[i, 0] = 1.0 if i == OMEGA else backcast if i in (ALPHA, BETA) else 0.0
         for t in range(n - 1):
-            slopes[i, t + 1] = pull * path[0, t] * design[i, t]
-        if n:
-            slopes[i, 0] = 1.0 if i == OMEGA else backcast if i in (ALPHA, BETA) else 0.0
-    for t in range(n - 1):
-        slopes[OMEGA, t + 1], slopes[ALPHA, t + 1] = 1.0, path[0, t] ** 2
-        slopes[BETA, t + 1] = path[1, t]
-    for i in range(k):
+            if i == OMEGA:
+                later[t] = 1.0
+            elif i == ALPHA:
+                later[t] = shocks[t] ** 2
+            else:
+                later[t] = variances[t] if i == BETA else pull * shocks[t] * regressor[t]
         _accumulate(slopes[i], p[BETA])
     return slopes
 
