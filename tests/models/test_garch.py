@@ -141,6 +141,7 @@ class TestRegressors:
             for shift in np.diag(1e-6 * point)
         ]
         assert_allclose(likelihood.gradient(point)[1], expected, rtol=1e-4)
+        assert_allclose(likelihood.scores(point)[1].sum(axis=1), expected, rtol=1e-4)
 
     def test_a_forecast_needs_their_future_values(self, rates):
         model, coming = self.model(fixed=self.truth).fit(rates), self.dates[4001:4006]
@@ -175,3 +176,15 @@ def test_the_backward_gradient_is_the_sum_of_the_forward_scores(n_steps, beta):
     llf, gradient = likelihood.gradient(np.array(list(fixed.values())))
     assert llf == pytest.approx(rows.sum(), rel=1e-12)
     assert_allclose(gradient, scores.sum(axis=1), rtol=1e-9)
+
+
+@pytest.mark.parametrize("n_steps", [1, 2, 300])
+@pytest.mark.parametrize("name", FAMILY[1:])
+def test_with_jumps_too_the_gradient_is_the_sum_of_the_scores(name, n_steps):
+    rates = true_model(name).simulate(n_steps + 1, random_state=0)
+    model = make_model(name, fixed=TRUTH[name])
+    _, _, sample, space = model._prepare(rates)
+    rows, scores = model._likelihood(sample).scores(space.held_point)
+    llf, gradient = model._likelihood(sample).gradient(space.held_point)
+    assert llf == pytest.approx(rows.sum(), rel=1e-12)
+    assert_allclose(gradient, scores.sum(axis=1), rtol=1e-8, atol=1e-10)

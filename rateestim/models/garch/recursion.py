@@ -9,7 +9,7 @@ import numpy as np
 from rateestim.core.likelihood import Likelihood
 from rateestim.core.parameters import Values
 from rateestim.core.steps import Sample
-from rateestim.models.garch import kernels
+from rateestim.models.garch import jump_kernels, kernels
 from rateestim.series.checking import Array
 
 _BACKCAST_WEIGHTS = 0.94 ** np.arange(75)
@@ -83,40 +83,50 @@ class JumpRecursion(Recursion):
         self, sample: Sample, n_in_mean: int, backcast: float, names: Sequence[str], jump_size: str
     ) -> None:
         super().__init__(sample, n_in_mean, backcast)
-        effects = [n for n in names if n not in kernels.VARIANCE_NAMES + kernels.JUMP_NAMES]
+        effects = [n for n in names if n not in kernels.VARIANCE_NAMES + jump_kernels.JUMP_NAMES]
         layout = [
             *kernels.VARIANCE_NAMES,
             *effects[:n_in_mean],
-            *kernels.JUMP_NAMES,
+            *jump_kernels.JUMP_NAMES,
             *effects[n_in_mean:],
         ]
         self._slots, self._size = np.array([layout.index(name) for name in names]), len(layout)
-        self._jumps = sample.exog[:, n_in_mean:].copy(), jump_size == "garch"
+        self._inputs = self._data[0], sample.exog[:, n_in_mean:].T.copy(), jump_size == "garch"
         self._names, self._backcast = names, backcast
 
     def paths(self, point: Array, variance: float, intensity: float) -> tuple[Array, Array]:
         """Each σ² and λ from the given ones, and those of the coming step."""
-        return self._run(point, (variance, intensity))[4:]
+        path = self._run(self._laid_out(point), (variance, intensity))[0]
+        return path[jump_kernels.VARIANCES], path[jump_kernels.INTENSITIES]
+
+    def rows(self, point: Array) -> Array:
+        """Each row's log density."""
+        path = self._run(self._laid_out(point), self._start(point))[0]
+        return path[jump_kernels.LOG_DENSITIES, :-1].copy()
 
     def scores(self, point: Array) -> tuple[Array, Array]:
         """Each row's log density, and its derivatives."""
-        rows, scores = self._run(point, self._start(point))[2:4]
-        return rows, scores[self._slots]
+        p = self._laid_out(point)
+        path, effects = self._run(p, self._start(point))
+        scores = jump_kernels.scores(p, *self._inputs, self._backcast, path, effects)
+        return path[jump_kernels.LOG_DENSITIES, :-1], scores[self._slots]
 
     def gradient(self, point: Array) -> tuple[float, Array]:
         """The log-likelihood and its gradient, as the optimiser sees them."""
-        start = self._start(point)
+        p, start = self._laid_out(point), self._start(point)
         if start[1] > _ABSURD_INTENSITY and "intensity_ar" in self._names:
             return -np.inf, np.zeros(len(point))
-        llf, gradient = self._run(point, start)[:2]
-        return llf, gradient[self._slots]
+        llf, slopes = jump_kernels.gradient(p, *self._inputs, self._backcast, *self._run(p, start))
+        return llf, slopes[self._slots]
+
+    def _laid_out(self, point: Array) -> Array:
+        p = np.zeros(self._size)
+        p[self._slots] = point
+        return p
 
     def _start(self, point: Array) -> tuple[float, float]:
         return first_state(dict(zip(self._names, point.tolist(), strict=True)), self._backcast)
 
-    def _run(
-        self, point: Array, start: tuple[float, float]
-    ) -> tuple[float, Array, Array, Array, Array, Array]:
-        p = np.zeros(self._size)
-        p[self._slots] = point
-        return kernels.with_jumps(p, *self._data, *self._jumps, *start)
+    def _run(self, p: Array, start: tuple[float, float]) -> tuple[Array, Array]:
+        _, outcome, rounding, _ = self._data
+        return jump_kernels.run(p, *self._inputs, outcome, rounding, *start)

@@ -13,7 +13,8 @@ from rateestim.core.fitting import Fixed, Seed
 from rateestim.core.parameters import Constraint, Parameter, Values, check_choice
 from rateestim.core.steps import Sample, Step
 from rateestim.exceptions import ParameterError
-from rateestim.models.garch import kernels, starts
+from rateestim.models.garch import starts
+from rateestim.models.garch.jump_kernels import JUMP_NAMES
 from rateestim.models.garch.plain import GARCH
 from rateestim.models.garch.recursion import JumpRecursion
 from rateestim.models.poisson import PoissonJumps
@@ -86,7 +87,7 @@ class GARCHJump(GARCH):
     def _check_options(self) -> None:
         check_choice("intensity", self.intensity, ("autoregressive", "constant"))
         check_choice("jump_size", self.jump_size, ("constant", "level", "garch"))
-        if taken := set(self._exog_names("intensity")) & set(kernels.JUMP_NAMES):
+        if taken := set(self._exog_names("intensity")) & set(JUMP_NAMES):
             raise ParameterError(f"{taken.pop()} is a parameter already. Rename that regressor.")
 
     def _jump_parameters(self, sample: Sample) -> Sequence[Parameter]:
