@@ -90,9 +90,10 @@ def unfitted(model: ShortRateModel, dt: float | str, seed: int | None) -> ShortR
 def effort(model: ShortRateModel) -> int:
     """A guess at the order of the fits' costs, so that no worker is left with a long one last."""
     options = {name.rpartition("__")[2]: value for name, value in model.get_params().items()}
-    return (
+    return int(
         16 * (options.get("method") == "particle")
-        + 4 * {1: 1, 2: 2}.get(options.get("regimes", 0), 0)
-        + 2 * ("intensity" in options)
+        + {1: 2, 2: 8}.get(options.get("regimes", 0), 0)
+        + 4 * ("intensity" in options)
+        + 2 * (options.get("jump_size", "constant") != "constant")
         + ("tick" in options)
     )

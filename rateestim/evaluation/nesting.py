@@ -45,7 +45,8 @@ def is_nested(restricted: Any, full: Any) -> bool:
     source, target = translation(restricted), translation(full)
     if source is None or target is None:
         image = point | full.results_.held
-        return _are_equal(_identity(restricted), _identity(full)) and _agree(point, image)
+        is_alike = type(restricted).__qualname__ == type(full).__qualname__ and _agree(point, image)
+        return is_alike and _are_equal(_identity(restricted), _identity(full))
     terms = source.to_terms(restricted, point)
     image = embed(restricted, full, point)
     return _agree(terms, target.to_terms(full, image)) and _same_regressors(restricted, full)
@@ -60,14 +61,13 @@ def embed(restricted: Any, full: Any, point: Values) -> Values:
     source, target = translation(restricted), translation(full)
     if source is not None and target is not None:
         point = target.to_values(full, source.to_terms(restricted, point))
-    estimates = full.results_.params.to_dict()
-    held: Values = full.results_.held
-    return {name: point.get(name, value) for name, value in estimates.items()} | held
+    estimate = full.results_.estimate
+    return dict(estimate.values) | {name: point[name] for name in estimate.free if name in point}
 
 
 def arbitrary_point(model: Any) -> Values:
     """The model's held values, and for the rest values that are valid and in no way special."""
-    free = model.results_.params.index
+    free = model.results_.estimate.free
     held: Values = model.results_.held
     return {name: 0.4 / math.sqrt(i + math.pi) for i, name in enumerate(free)} | held
 
@@ -80,9 +80,9 @@ def _agree(a: Terms, b: Terms) -> bool:
 
 
 def _identity(model: Any) -> list[Any]:
-    """All that settles a model's step, but for its parameters."""
+    """All that settles a model's step, but for its class and its parameters."""
     options = {k: v for k, v in model.get_params().items() if k not in _NO_PART_OF_THE_STEP}
-    return [type(model).__qualname__, model.dt_, model.clock_.calendar, options]
+    return [model.dt_, model.clock_.calendar, options]
 
 
 def _transformers(model: Any) -> list[Any]:
@@ -130,7 +130,7 @@ def why_not_chi2(restricted: Any, full: Any) -> str | None:
 
 def _on_boundary(model: Any, point: Values) -> list[str]:
     """The free parameters, and the constraints on them, that ``point`` puts at a limit."""
-    free = set(model.results_.params.index)
+    free = set(model.results_.estimate.free)
     edges = [
         p.name
         for p in parameters_of(model)
