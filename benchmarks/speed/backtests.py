@@ -51,17 +51,22 @@ def tenfold_origins(n_origins: int = 200) -> Row:
 
 
 def two_cores() -> Row:
-    """Copies of the series are added until one core takes a minute. Starting workers counts."""
+    """Copies of the series are added until one core takes a minute. Starting workers counts.
+
+    The machine's speed drifts over minutes, so the runs go one core, two, two, one.
+    """
     rates, models = series("shibor.csv", "1D"), ["cir", "jump-vasicek", "garch", "garch-jump-2"]
     design = {"initial": len(rates) - 500, "window": 1000, "refit_every": 10, "horizon": [1, 5]}
-    backtest(models, rates, max_origins=2, **design)
-    copies, one = 1, 0.0
-    while one < 60:
-        copies = math.ceil(copies * 66 / one) if one else 1
+
+    def timed(copies: int, n_jobs: int) -> float:
         frame = pd.DataFrame({copy: rates + copy / 10 for copy in range(copies)})
-        one = once(partial(backtest, models, frame, n_jobs=1, **design))
-    get_reusable_executor().shutdown()
-    two = once(partial(backtest, models, frame, n_jobs=2, **design))
+        get_reusable_executor().shutdown()
+        return once(partial(backtest, models, frame, n_jobs=n_jobs, **design))
+
+    backtest(models, rates, max_origins=2, **design)
+    copies = math.ceil(60 / timed(1, 1))
+    first, second, third, last = (timed(copies, n_jobs) for n_jobs in (1, 2, 2, 1))
+    one, two = (first + last) / 2, (second + third) / 2
     return Row("A long backtest, two cores", two, "ours, one core", one, 1.6)
 
 

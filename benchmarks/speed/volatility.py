@@ -11,7 +11,7 @@ import pandas as pd
 
 from benchmarks.data import overnight_shibor
 from benchmarks.speed.fits import fit, growth_of_fit
-from benchmarks.speed.measuring import Row, peak_mb, warm
+from benchmarks.speed.measuring import Row, peak_mb, side_by_side, warm
 from rateestim import compare, make_model
 
 N_PARTICLES = 50_000
@@ -55,5 +55,5 @@ def rows() -> Iterator[Row]:
     yield row(
         "`bs-mssv` particle learning, two cores", partial(by_particles, "bs-mssv", rates, None), 1
     )
-    everything = warm(partial(compare, X=rates, n_jobs=2), least=5)
+    everything, peer_time = side_by_side(partial(compare, X=rates, n_jobs=2), peer, rounds=3)
     yield Row("`compare`, 25 models, two cores", everything, "T", peer_time, 1 / 1.5, 4)
