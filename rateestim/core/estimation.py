@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -59,6 +59,7 @@ def maximum_likelihood(
     model: Dynamics, sample: Sample, space: SearchSpace, cov_type: str, start: Values | None = None
 ) -> Estimate:
     """Fit ``model`` from its own starts, or from ``start`` alone where that is possible."""
+    _keep_freed_memory()
     likelihood = model._likelihood(sample)
     u, converged = _search(model, sample, likelihood, space, start, rough=False)
     return estimate_at(likelihood, space, u, cov_type, converged=converged)
@@ -142,3 +143,14 @@ def _search(
     starts, variations = model._starts(sample, space.held), partial(model._variations, sample)
     climb = maximise(likelihood, space, starts, variations, rough=rough)
     return climb.u, climb.converged
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Halve the time of a long fit, by letting each evaluation reuse the memory of the last.
+
+    glibc hands freed memory back, to fault in again page by page, once it exceeds twice the largest
+    block that was ever freed, up to 32 MB. So free such a block, untouched. Elsewhere this does
+    nothing.
+    """
+    np.empty(31 << 20, dtype=np.uint8)

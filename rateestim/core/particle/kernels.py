@@ -25,6 +25,7 @@ from rateestim.core.lanes import (
     repeated,
     store,
     total,
+    uniform,
 )
 from rateestim.core.particle.contract import stream
 from rateestim.core.particle.priors import (
@@ -228,6 +229,14 @@ def intervals(
                 below, cell = below + bins[cell], cell + 1
             place = cell + (TAILS[end] * mass - below) / bins[cell]
             out[end, k] = priors[k, CENTRE] + least + place * width
+
+
+@particle_kernel
+def draw_offset(counter: int, scratch: Array) -> float:
+    """The one uniform number of a systematic resampling."""
+    store(scratch, (0,), uniform(counter))
+    offset: float = scratch[0]
+    return offset
 
 
 @particle_kernel

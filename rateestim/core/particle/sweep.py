@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from rateestim.core.lanes import WIDTH, aligned, uniform
+from rateestim.core.lanes import WIDTH, aligned
 from rateestim.core.particle import kernels
 from rateestim.core.particle.contract import STREAM, ParticleModel, draws_of
 from rateestim.core.particle.kernels import BLOCK, MEANS, SQUARES, TOP
@@ -160,7 +160,7 @@ class Sweep:
                 "row, any held parameters and the priors."
             )
         kernels.liu_west(self._pooled[self._moments_at :], self._shrinkage, self._jitter)
-        self._offset = float(uniform(self._counter(t + 1, 0))[0])
+        self._offset = kernels.draw_offset(self._counter(t + 1, 0), self._bins)
 
 
 def parameters_of(cloud: Array, point: Array, priors: Array) -> Array:
