@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from rateestim.core import optimiser_kernels as kernels
+from rateestim.core.axes import move_within
 from rateestim.core.likelihood import Likelihood
 from rateestim.core.parameters import Values
 from rateestim.core.space import SearchSpace
@@ -101,19 +102,24 @@ class Climb:
         return False
 
     def _settle_on_bounds(self) -> bool:
-        """On a log scale a bound is approached ever more slowly, so try it directly."""
         space, settled = self._space, False
-        for j, axis in enumerate(space.axes):
-            if axis.is_exponential and self._inverse[j, j] > 4 and self._stand[kernels.SLOPE, j]:
-                for bound in (axis.lower, axis.upper):
-                    if math.isfinite(bound) and bound != self.u[j]:
-                        u = self.u.copy()
-                        u[j] = bound
-                        llf = float(self._likelihood.rows(space.point(u)).sum())
-                        if llf >= self.llf - 1e-9:
-                            self.u[j], self.llf, settled = bound, llf, True
-                            break
+        for j in range(len(space.axes)):
+            for bound in self._bounds_to_try(j):
+                u = self.u.copy()
+                u[j] = bound
+                move_within(u, space.axes, space.normals, space.limits)
+                llf = float(self._likelihood.rows(space.point(u)).sum())
+                if llf >= self.llf - 1e-9:
+                    self.u[:], self.llf, settled = u, llf, True
+                    break
         return settled
+
+    def _bounds_to_try(self, j: int) -> list[float]:
+        """Those too close to tell from the place, or that a log scale nears ever more slowly."""
+        axis, place, variance = self._space.axes[j], float(self.u[j]), float(self._inverse[j, j])
+        is_vague = axis.is_exponential and variance > 4 and self._stand[kernels.SLOPE, j]
+        reach = math.inf if is_vague else math.sqrt(_FINAL_GAIN * abs(variance))
+        return [bound for bound in (axis.lower, axis.upper) if 0 < abs(bound - place) < reach]
 
 
 def maximise(

@@ -188,3 +188,14 @@ def test_with_jumps_too_the_gradient_is_the_sum_of_the_scores(name, n_steps):
     llf, gradient = model._likelihood(sample).gradient(space.held_point)
     assert llf == pytest.approx(rows.sum(), rel=1e-12)
     assert_allclose(gradient, scores.sum(axis=1), rtol=1e-8, atol=1e-10)
+
+
+def test_a_start_a_rounding_error_from_a_bound_ends_on_it():
+    sizes = np.tile([0.02, 0.1], 150)  # a large move follows a small one, so alpha would be < 0
+    rates = 3 + (sizes * np.random.default_rng(3).normal(size=300)).cumsum()
+    model = GARCH(fixed={"beta": 0.0}).fit(rates)
+    assert model.params_["alpha"] == 0
+    model.params_["alpha"] = 1e-20
+    results = model.set_params(warm_start=True).fit(rates).results_
+    assert results.params["alpha"] == 0
+    assert results.bse.isna().tolist() == [False, False, False, True]
