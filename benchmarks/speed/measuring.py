@@ -5,9 +5,11 @@ import time
 import tracemalloc
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 Work = Callable[[], object]
+Timer = Callable[[], float]
 
 SIZES = (1_500, 15_000, 150_000)
 
@@ -57,10 +59,15 @@ def warm(work: Work, seconds: float = 0.5, least: int = 3) -> float:
     return statistics.median(times)
 
 
-def side_by_side(ours: Work, peer: Work, rounds: int = 5) -> tuple[float, float]:
-    """Both warm times, taken in turns so that a busy moment slows both."""
-    pairs = [(warm(ours, 0.15, 2), warm(peer, 0.15, 2)) for _ in range(rounds)]
+def in_turns(ours: Timer, peer: Timer, rounds: int = 5) -> tuple[float, float]:
+    """The medians of two timings, taken in turns so that a busy moment slows both."""
+    pairs = [(ours(), peer()) for _ in range(rounds)]
     return statistics.median(p[0] for p in pairs), statistics.median(p[1] for p in pairs)
+
+
+def side_by_side(ours: Work, peer: Work, rounds: int = 5) -> tuple[float, float]:
+    """Both warm times, in turns."""
+    return in_turns(partial(warm, ours, 0.15, 2), partial(warm, peer, 0.15, 2), rounds)
 
 
 def peak_mb(work: Work) -> float:

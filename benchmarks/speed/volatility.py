@@ -3,7 +3,6 @@
 T is one pass of the bootstrap filter of the ``particles`` package, with 50,000 particles.
 """
 
-import statistics
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -12,7 +11,7 @@ import pandas as pd
 
 from benchmarks.data import overnight_shibor
 from benchmarks.speed.fits import fit, growth_of_fit
-from benchmarks.speed.measuring import Row, Work, once, peak_mb, warm
+from benchmarks.speed.measuring import Row, Work, in_turns, once, peak_mb, warm
 from rateestim import compare, make_model
 
 N_PARTICLES = 50_000
@@ -36,20 +35,18 @@ def by_particles(name: str, rates: pd.Series, held: dict[str, float] | None) -> 
     return model.fit(rates).results_.llf
 
 
-def in_turns(ours: Work, peer: Work, rounds: int = 5) -> tuple[float, float]:
-    """As `side_by_side`, for a peer that is warm already and takes seconds."""
-    pairs = [(warm(ours, 0.15, 1), once(peer)) for _ in range(rounds)]
-    return statistics.median(p[0] for p in pairs), statistics.median(p[1] for p in pairs)
-
-
 def rows() -> Iterator[Row]:
     rates = overnight_shibor()
     model = make_model("vasicek-sv").fit(rates)
     peer = partial(peer_pass, rates, model.params_)
     peer_llf = peer()
 
+    def beside_peer(ours: Work) -> tuple[float, float]:
+        """The peer is warm already and takes seconds, so one pass a turn will do."""
+        return in_turns(partial(warm, ours, 0.15, 1), partial(once, peer))
+
     def row(work: str, ours: Callable[[], float], floor: float, **more: object) -> Row:
-        our_time, peer_time = in_turns(ours, peer)
+        our_time, peer_time = beside_peer(ours)
         return Row(
             work, our_time, "T", peer_time, floor, our_llf=ours(), peak_mb=peak_mb(ours), **more
         )
@@ -63,5 +60,5 @@ def rows() -> Iterator[Row]:
     yield row(
         "`bs-mssv` particle learning, two cores", partial(by_particles, "bs-mssv", rates, None), 1
     )
-    everything, peer_time = in_turns(partial(compare, X=rates, n_jobs=2), peer)
+    everything, peer_time = beside_peer(partial(compare, X=rates, n_jobs=2))
     yield Row("`compare`, 25 models, two cores", everything, "T", peer_time, 1 / 1.5, 4)
