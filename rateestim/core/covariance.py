@@ -57,7 +57,7 @@ def covariance(
             lengths = _difference_lengths(space, u, basis, binding)
             basis, level = _whiten(basis, _curvature(likelihood, space, u, basis, lengths), 1e-6)
             flat += level
-        spread = jacobian[[axis.slot for axis in space.axes]] @ basis
+        spread = jacobian[space.free_slots] @ basis
         if cov_type in ("robust", "hac"):
             spread = spread @ (basis.T @ scores)
         if cov_type == "hac":

@@ -17,6 +17,7 @@ from rateestim.core.space import SearchSpace
 from rateestim.core.steps import Sample
 from rateestim.exceptions import BoundaryWarning, ConvergenceWarning, FitError, RateEstimWarning
 from rateestim.series.checking import Array
+from rateestim.series.text import listed
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +87,7 @@ def estimate_at(
             )
         )
     if binding := [space.labels[row] for row in space.binding(u)]:
-        limits = " and ".join(filter(None, [", ".join(binding[:-1]), binding[-1]]))
+        limits = listed(binding, most=len(binding))
         concerns.append(
             BoundaryWarning(
                 f"The fit lies on {limits}. Standard errors take that as known, "

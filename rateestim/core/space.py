@@ -42,6 +42,7 @@ class SearchSpace:
         ranges, rows = self._ranges_and_ties(parameters, constraints)
         self._n_ties = len(rows)
         self.axes = [self._axis(parameter, *ranges[parameter.name]) for parameter in self._free]
+        self.free_slots = [axis.slot for axis in self.axes]
         for p, axis in zip(self._free, self.axes, strict=True):
             name = f"{p.times}·{p.name}" if p.times else p.name
             if axis.lower > -math.inf:

@@ -25,15 +25,9 @@ from rateestim.evaluation.resampling import (
     on_each_series,
     replicate,
 )
-from rateestim.evaluation.summaries import (
-    Result,
-    Summary,
-    compose,
-    listed,
-    notes_block,
-    text_table,
-)
+from rateestim.evaluation.summaries import Result, Summary, compose, notes_block, text_table
 from rateestim.exceptions import FitError, InputError, ParameterError, RateEstimWarning
+from rateestim.series.text import listed
 
 # The share of draws at each end that the bias leaves out, so that a few wild refits cannot set it.
 _TRIMMED = 0.025

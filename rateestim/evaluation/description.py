@@ -103,10 +103,15 @@ def is_constant(x: Array) -> bool:
     return bool(np.ptp(x) <= 1e-10 * np.abs(x).max())
 
 
+def is_usual(changes: Array) -> NDArray[np.bool_]:
+    """The changes within three standard deviations of their mean."""
+    return np.asarray(np.abs(changes - changes.mean()) <= 3 * changes.std(ddof=1))
+
+
 def is_calm(changes: Array) -> NDArray[np.bool_]:
-    """The changes within three standard deviations; all, if those within are all alike."""
-    calm = np.abs(changes - changes.mean()) <= 3 * changes.std(ddof=1)
-    return np.asarray(calm | is_constant(changes[calm]))
+    """The usual changes; all, if the usual ones are all alike."""
+    usual = is_usual(changes)
+    return np.asarray(usual | is_constant(changes[usual]))
 
 
 def _moments(x: Array) -> dict[str, float]:

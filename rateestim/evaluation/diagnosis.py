@@ -31,7 +31,6 @@ from rateestim.evaluation.summaries import (
     Result,
     Summary,
     compose,
-    listed,
     notes_block,
     paragraph,
     span,
@@ -39,6 +38,7 @@ from rateestim.evaluation.summaries import (
     two_decimals,
 )
 from rateestim.series.checking import Array, Rates, check_rates
+from rateestim.series.text import listed
 from rateestim.series.tick import unchanged_steps
 
 ASPECTS = ("mean", "variance", "skew", "tails", "jump intensity")

@@ -18,10 +18,10 @@ from sklearn.base import clone
 from rateestim.core.parameters import Values
 from rateestim.evaluation.fitted import last_step, parameters_of
 from rateestim.evaluation.step_terms import Terms, translation
-from rateestim.evaluation.summaries import listed
 from rateestim.models.pipeline import PipelineModel
 from rateestim.models.pipeline_steps import parts
 from rateestim.series.regressors import as_regressors, regressors_on
+from rateestim.series.text import listed
 
 _ZERO = 1e-100
 # Options that leave a model's step, given its parameters, as it is.

@@ -22,7 +22,6 @@ from rateestim.evaluation.summaries import (
     Result,
     Summary,
     compose,
-    listed,
     paragraph,
     reasons_block,
     span,
@@ -31,6 +30,7 @@ from rateestim.evaluation.summaries import (
 )
 from rateestim.exceptions import FitError, RateEstimWarning
 from rateestim.models.diffusions.ckls import CKLS
+from rateestim.series.text import listed
 
 # Pan and Shao's four, then the rest of Chan, Karolyi, Longstaff and Sanders' table.
 RESTRICTIONS: dict[str, dict[str, float]] = {

@@ -15,13 +15,12 @@ from statsmodels.stats.stattools import jarque_bera
 from statsmodels.tsa.stattools import adfuller, pacf
 
 from rateestim.core.parameters import check_level
-from rateestim.evaluation.description import is_calm, is_constant
+from rateestim.evaluation.description import is_calm, is_constant, is_usual
 from rateestim.evaluation.suitability import unsuitable_models
 from rateestim.evaluation.summaries import (
     Result,
     Summary,
     compose,
-    listed,
     notes_block,
     p_equals,
     paragraph,
@@ -32,6 +31,7 @@ from rateestim.evaluation.summaries import (
 from rateestim.exceptions import InputError, RateEstimWarning
 from rateestim.models.catalogue import CATALOGUE, make_model
 from rateestim.series.checking import Array, Rates, check_rates
+from rateestim.series.text import listed
 
 LEAST_ROWS = 30
 _PACF_LAGS = 10
@@ -150,7 +150,7 @@ def screen(X: Any, *, alpha: float = 0.05) -> Screening:
         )
     notes = [] if in_logs else ["Some rates are zero or negative, so changes are not in logs."]
     calm = is_calm(changes)
-    if calm.all() and np.abs(changes - changes.mean()).max() > 3 * changes.std(ddof=1):
+    if calm.all() and not is_usual(changes).all():
         notes.append("Every move is beyond three standard deviations, so none is left out.")
     index, n_largest = tail_index(changes)
     if math.isnan(index):

@@ -76,20 +76,6 @@ def grouped_reasons(reasons: Iterable[tuple[str, str]]) -> list[str]:
     return [f"{', '.join(shared)}: {reason}" for reason, shared in labels.items()]
 
 
-def listed(words: Iterable[str], most: int = 6) -> str:
-    """Words joined as in a sentence.
-
-    Examples
-    --------
-    >>> listed(["a", "b", "c"]), listed("abcde", most=3)
-    ('a, b and c', 'a, b and 3 others')
-    """
-    items = list(words)
-    if len(items) > most:
-        items[most - 1 :] = [f"{len(items) - most + 1} others"]
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
-
-
 def format_pvalue(pvalue: float) -> str:
     """Three decimals, or ``<0.001``."""
     return "<0.001" if pvalue < 0.001 else f"{pvalue:.3f}"

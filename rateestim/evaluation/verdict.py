@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 from rateestim.core.remarks import MANY_UNCHANGED
 from rateestim.evaluation.fitted import shortfall_notes
 from rateestim.evaluation.standing import CLEAR_GAP, Standings
-from rateestim.evaluation.summaries import LEVEL, listed
+from rateestim.evaluation.summaries import LEVEL
+from rateestim.series.text import listed
 from rateestim.series.tick import unchanged_steps
 
 if TYPE_CHECKING:

@@ -69,7 +69,7 @@ def _whitened_scores(model: Any) -> Array:
     inverse = np.nan_to_num(covariance(likelihood, space, u, "hessian")[0])
     size = np.sqrt(inverse.diagonal())
     varies = size > 0
-    slots = np.array([space.names.index(name) for name in space.free])[varies]
+    slots = np.array(space.free_slots)[varies]
     with np.errstate(all="ignore"):
         scores = likelihood.scores(space.point(u))[1][slots] * size[varies, None]
     correlation = inverse[np.ix_(varies, varies)] / np.outer(size[varies], size[varies])

@@ -14,11 +14,12 @@ from rateestim.evaluation.backtesting.frames import BASELINE
 from rateestim.evaluation.backtesting.result import Backtest
 from rateestim.evaluation.ranking import Comparison
 from rateestim.evaluation.standing import Standings
-from rateestim.evaluation.summaries import LEVEL, listed, p_equals
+from rateestim.evaluation.summaries import LEVEL, p_equals
 from rateestim.models.catalogue import CATALOGUE
 from rateestim.report.study import Study
 from rateestim.series.checking import Rates
 from rateestim.series.spacing import infer_spacing
+from rateestim.series.text import listed
 from rateestim.series.tick import unchanged_steps
 
 _UNITS = {

@@ -153,7 +153,7 @@ def as_dates(index: pd.Index) -> pd.Index:
 
 def _in_date_order(rates: Rates) -> Rates:
     dates = rates.dates
-    if dates is None or (dates.is_monotonic_increasing and dates.is_unique and not dates.hasnans):
+    if dates is None:
         return rates
     if dates.hasnans:
         row = int(np.argmax(dates.isna()))

@@ -1,6 +1,7 @@
-"""Keep users' text, such as column and file names, from acting as anything but text."""
+"""Text for messages and tables. That of users, such as a column's name, acts only as text."""
 
 import unicodedata
+from collections.abc import Iterable
 
 
 def printable(text: object) -> str:
@@ -30,3 +31,17 @@ def spreadsheet_safe(cell: object) -> object:
     if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")):
         return "'" + cell
     return cell
+
+
+def listed(words: Iterable[str], most: int = 6) -> str:
+    """Words joined as in a sentence.
+
+    Examples
+    --------
+    >>> listed(["a", "b", "c"]), listed("abcde", most=3)
+    ('a, b and c', 'a, b and 3 others')
+    """
+    items = list(words)
+    if len(items) > most:
+        items[most - 1 :] = [f"{len(items) - most + 1} others"]
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

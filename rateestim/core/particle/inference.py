@@ -33,7 +33,7 @@ def begin(
     """The particles before the first step, and all that is needed to move them."""
     priors = as_table(with_choices(model.priors, chosen_priors, space.free), space.names)
     size = math.ceil(n_particles / (2 * WIDTH)) * 2 * WIDTH
-    point = np.array([space.held.get(name, 0.0) for name in space.names])
+    point = space.held_point
     coordinates = rng.standard_normal((len(priors), size))
     drawn = dict(zip(space.names, parameters_of(coordinates, point, priors), strict=True))
     states = model.first_states(drawn, rng)

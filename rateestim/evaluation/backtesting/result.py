@@ -18,7 +18,6 @@ from rateestim.evaluation.summaries import (
     Result,
     Summary,
     compose,
-    listed,
     notes_block,
     p_equals,
     paragraph,
@@ -27,6 +26,7 @@ from rateestim.evaluation.summaries import (
 )
 from rateestim.exceptions import InputError
 from rateestim.series.checking import format_date
+from rateestim.series.text import listed
 
 _MOST_FAILURES_SHOWN = 8
 _SCORE_COLUMNS = ["log_score", "crps", "rmse", "mae", "baseline_pvalue", "mcs_pvalue"]

@@ -30,10 +30,11 @@ from rateestim.evaluation.candidates import (
 from rateestim.evaluation.parallel import Progress, as_finished
 from rateestim.evaluation.resampling import whole_seed
 from rateestim.evaluation.suitability import unsuitable_models
-from rateestim.evaluation.summaries import grouped_reasons, listed
+from rateestim.evaluation.summaries import grouped_reasons
 from rateestim.exceptions import DataWarning, FitError, InputError, ParameterError, RateEstimWarning
 from rateestim.models.catalogue import CATALOGUE
 from rateestim.series.checking import Rates, check_rates
+from rateestim.series.text import listed
 
 
 def backtest(

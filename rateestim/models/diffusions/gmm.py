@@ -85,7 +85,7 @@ def gmm(likelihood: Likelihood, sample: Sample, space: SearchSpace, start: Value
     whitener = moments.whitener(u)
     u, settled = moments.minimise(whitener, u)
     details = {"j": np.array([np.sum((whitener @ moments.total(u)) ** 2)])} if space.held else {}
-    to_free = space.jacobian(space.point(u))[[space.names.index(name) for name in space.free]]
+    to_free = space.jacobian(space.point(u))[space.free_slots]
     spread = to_free @ _scaled_inverse(whitener @ moments.slopes(u))
     return replace(
         estimate_at(likelihood, space, u, "hac", converged=converged and settled),
