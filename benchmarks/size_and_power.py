@@ -25,7 +25,7 @@ from rateestim import (
     screen,
     vuong_test,
 )
-from rateestim.evaluation.residual_tests import west_cho
+from rateestim.evaluation.adequacy.residual_tests import west_cho
 
 LEVEL = 0.05
 MONTH, DAY = 1 / 12, 1 / 252

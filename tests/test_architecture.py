@@ -8,7 +8,10 @@ import pytest
 import rateestim
 
 PACKAGE = Path(rateestim.__file__).parent
-LAYERS = ["exceptions", "series", "core", "models", "evaluation", "report", "cli", "__main__"]
+LAYERS = [
+    *("exceptions", "numerics", "series", "distributions", "inference", "core", "models"),
+    *("forecasters", "pricing", "evaluation", "report", "cli", "__main__"),
+]
 
 
 def imported_layers(path):

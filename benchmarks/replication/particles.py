@@ -18,5 +18,5 @@ def learn(name: str, rates: pd.Series, seed: int) -> ShortRateModel:
 
 def log_likelihood(fit: ShortRateModel) -> str:
     """A table's cell, marked ‡ where the fit warned of its own accuracy."""
-    warned = any(isinstance(concern, AccuracyWarning) for concern in fit.results_.concerns)
+    warned = any(isinstance(warning, AccuracyWarning) for warning in fit.results_.warnings)
     return number(fit.results_.llf, ",.1f") + (" ‡" if warned else "")

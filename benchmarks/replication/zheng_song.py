@@ -72,8 +72,8 @@ def estimates(caption: str, fits: Fits, printed: Printed) -> Table:
             "" if value is None else beside(ours[parameter], value, form)
             for (parameter, form), value in zip(COLUMNS.items(), values, strict=True)
         )
-        concerns = fits[name].results_.concerns
-        degenerate = any(isinstance(concern, IdentificationWarning) for concern in concerns)
+        found = fits[name].results_.warnings
+        degenerate = any(isinstance(warning, IdentificationWarning) for warning in found)
         rows.append([f"`{name}`{' §' if degenerate else ''}", *cells])
     return Table(caption, ["Model", *(f"`{name}`" for name in COLUMNS)], rows)
 

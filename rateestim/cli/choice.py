@@ -17,7 +17,7 @@ from rateestim.exceptions import ParameterError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from rateestim.core.estimator import ShortRateModel
+    from rateestim.core.short_rate.model import ShortRateModel
 
 Load = Annotated[
     str | None,
@@ -72,7 +72,7 @@ class Choice:
             raise ParameterError(
                 "A saved model has its own settings: drop --model, --fix, --cov-type and --dt."
             )
-        from rateestim.models.storage import load_model
+        from rateestim.forecasters.storage import load_model
 
         model = load_model(saved)
         if source.file is not None:
@@ -82,7 +82,7 @@ class Choice:
         return model
 
     def _best(self, rates: pd.Series) -> str:
-        from rateestim.evaluation.comparison import compare
+        from rateestim.evaluation.selection.comparison import compare
 
         dt = parse_number(self.dt)
         with progress_bar("Choosing a model") as progress:

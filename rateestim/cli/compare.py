@@ -24,7 +24,7 @@ def run(
     output: FormatOption = Format.table,
 ) -> None:
     """Fit several models, rank them, and say how sure the ranking is."""
-    from rateestim.evaluation.comparison import compare
+    from rateestim.evaluation.selection.comparison import compare
 
     candidates, rates = parse_models(models, dt, seed), source.read()
     with progress_bar("Fitting") as progress:

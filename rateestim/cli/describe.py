@@ -12,8 +12,8 @@ _SCREENED = "models mean_reverting fat_tails table skipped notes verdict"
 
 def run(source: Source, output: FormatOption = Format.table) -> None:
     """Summarise a series, and say which class of models to try."""
-    from rateestim.evaluation.description import describe
-    from rateestim.evaluation.screening import screen
+    from rateestim.evaluation.adequacy.description import describe
+    from rateestim.evaluation.adequacy.screening import screen
 
     rates = source.read()
     description = describe(rates)

@@ -29,7 +29,7 @@ def run(
     output: FormatOption = Format.table,
 ) -> None:
     """Test whether a model is adequate, and say what is wrong with it."""
-    from rateestim.evaluation.diagnosis import diagnose
+    from rateestim.evaluation.adequacy.diagnosis import diagnose
 
     training, tested = _split(source.read(), holdout)
     diagnosis = diagnose(choice.fit(training), tested, lags=lags, random_state=choice.seed)

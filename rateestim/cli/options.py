@@ -12,7 +12,7 @@ from typer import Option
 from rateestim.exceptions import ParameterError
 
 if TYPE_CHECKING:
-    from rateestim.core.estimator import ShortRateModel
+    from rateestim.core.short_rate.model import ShortRateModel
 
 
 class Format(StrEnum):

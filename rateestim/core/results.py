@@ -14,10 +14,11 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 from statsmodels.base.model import LikelihoodModelResults
 
-from rateestim.core.estimation import Estimate
-from rateestim.core.parameters import check_level
 from rateestim.exceptions import IdentificationWarning, InputError, RateEstimWarning
-from rateestim.series.checking import Array, Rates
+from rateestim.inference.estimation import Estimate
+from rateestim.numerics.arrays import Array
+from rateestim.numerics.checks import check_level
+from rateestim.series.checking import Rates
 
 if TYPE_CHECKING:
     from rateestim.core.summary import FitSummary
@@ -67,11 +68,11 @@ class RateResults(LikelihoodModelResults):
         title: str,
         time_step: str,
         find_facts: Callable[[], dict[str, float | str]],
-        concerns: list[RateEstimWarning],
+        warnings: list[RateEstimWarning],
     ) -> None:
         self.estimate, self.training = estimate, training
         self.title, self.time_step = title, time_step
-        self._find_facts, self.concerns = find_facts, concerns
+        self._find_facts, self.warnings = find_facts, warnings
         self.model = SimpleNamespace(
             data=SimpleNamespace(cov_names=estimate.free, param_names=estimate.free),
             exog_names=estimate.free,
@@ -116,7 +117,7 @@ class RateResults(LikelihoodModelResults):
     @property
     def notes(self) -> list[str]:
         """Every warning about the fit, those about its standard errors included."""
-        return [str(concern) for concern in self.concerns + self._covariance[1]]
+        return [str(warning) for warning in self.warnings + self._covariance[1]]
 
     @property
     def normalized_cov_params(self) -> pd.DataFrame:
@@ -194,12 +195,12 @@ class RateResults(LikelihoodModelResults):
         matrix, unidentified = self.estimate.covariance()
         if not unidentified:
             return matrix, []
-        concern = IdentificationWarning(
+        warning = IdentificationWarning(
             f"The Hessian is singular: the data do not identify {', '.join(unidentified)}, so "
             "there is no standard error. Hold a parameter with fixed=, or try a simpler model."
         )
-        warnings.warn(concern, stacklevel=4)
-        return matrix, [concern]
+        warnings.warn(warning, stacklevel=4)
+        return matrix, [warning]
 
     def _by_name(self, values: Any) -> pd.Series:
         return pd.Series(np.array(values, dtype=np.float64), index=self._names, copy=False)

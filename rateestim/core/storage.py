@@ -13,12 +13,14 @@ import numpy as np
 
 import rateestim
 from rateestim import exceptions
-from rateestim.core.estimation import Estimate
-from rateestim.core.fitting import Fitting
 from rateestim.core.serialising import decode, decode_each, encode, encode_each
-from rateestim.core.steps import Clock, Sample
+from rateestim.core.short_rate.fitting import Fitting
+from rateestim.core.short_rate.steps import Sample
 from rateestim.exceptions import InputError, RateEstimWarning, ReadError
-from rateestim.series.checking import Array, Rates
+from rateestim.inference.estimation import Estimate
+from rateestim.numerics.arrays import Array
+from rateestim.series.checking import Rates
+from rateestim.series.clock import Clock
 from rateestim.series.files import as_path, write_atomically
 from rateestim.series.spacing import Spacing
 
@@ -110,7 +112,7 @@ def record_model(model: Fitting) -> Record:
             "method": estimate.method,
             "converged": bool(estimate.converged),
             "marginal": estimate.marginal,
-            "concerns": [[type(concern).__name__, str(concern)] for concern in estimate.concerns],
+            "concerns": [[type(warning).__name__, str(warning)] for warning in estimate.warnings],
             "details": encode_each(estimate.details),
         },
         "initial_state": encode_each(model.initial_state_),
@@ -130,7 +132,7 @@ def restore_model(model: Fitting, record: Record) -> None:
         cov_type=saved["cov_type"],
         method=saved["method"],
         converged=saved["converged"],
-        concerns=[_WARNINGS.get(kind, RateEstimWarning)(text) for kind, text in saved["concerns"]],
+        warnings=[_WARNINGS.get(kind, RateEstimWarning)(text) for kind, text in saved["concerns"]],
         marginal=saved["marginal"],
         states=(decode_each(record["initial_state"]), decode_each(record["state"])),
         details=decode_each(saved["details"]),

@@ -9,10 +9,10 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
-from rateestim.core.estimator import ShortRateModel
+from rateestim.core.short_rate.model import ShortRateModel
 from rateestim.exceptions import ParameterError
+from rateestim.forecasters.pipeline import PipelineModel
 from rateestim.models.catalogue import make_model, model_name
-from rateestim.models.pipeline import PipelineModel
 from rateestim.series.transformers import DropGaps
 
 

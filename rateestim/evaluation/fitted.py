@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from rateestim.core.estimator import ShortRateModel
-from rateestim.core.parameters import Parameter
+from rateestim.core.short_rate.model import ShortRateModel
 from rateestim.evaluation.candidates import labelled_models
 from rateestim.evaluation.summaries import span
 from rateestim.exceptions import InputError
-from rateestim.models.pipeline import PipelineModel
-from rateestim.series.checking import Array, Rates
+from rateestim.forecasters.pipeline import PipelineModel
+from rateestim.inference.parameters import Parameter
+from rateestim.numerics.arrays import Array
+from rateestim.series.checking import Rates
 
 # A transform nearer than this to 1 has lost its digits, so both tails stop here.
 EXTREME = 1e-15
@@ -69,7 +70,7 @@ def last_step(model: ShortRateModel) -> ShortRateModel:
 def parameters_of(model: ShortRateModel) -> Sequence[Parameter]:
     """A fitted model's parameters, with their ranges."""
     model = last_step(model)
-    return model._parameters(model._prepare(model.results_.training)[2])
+    return model.define_parameters(model._prepare(model.results_.training)[2])
 
 
 def likelihood_kind(model: ShortRateModel) -> str:

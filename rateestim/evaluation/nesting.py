@@ -15,11 +15,11 @@ from typing import Any
 import joblib
 from sklearn.base import clone
 
-from rateestim.core.parameters import Values
 from rateestim.evaluation.fitted import last_step, parameters_of
 from rateestim.evaluation.step_terms import Terms, translation
-from rateestim.models.pipeline import PipelineModel
-from rateestim.models.pipeline_steps import parts
+from rateestim.forecasters.pipeline import PipelineModel
+from rateestim.forecasters.pipeline_steps import parts
+from rateestim.inference.parameters import Values
 from rateestim.series.regressors import as_regressors, regressors_on
 from rateestim.series.text import listed
 
@@ -138,7 +138,7 @@ def _on_boundary(model: Any, point: Values) -> list[str]:
     ]
     return edges or [
         text
-        for weights, limit, text in model._constraints()
+        for weights, limit, text in model.define_constraints()
         if free & weights.keys()
         and math.isclose(sum(w * point[name] for name, w in weights.items()), limit)
     ]

@@ -13,8 +13,8 @@ from typing import Any, Generic, NamedTuple, TypeVar
 from joblib import Parallel, delayed
 from threadpoolctl import ThreadpoolController
 
-from rateestim.core.parameters import check_jobs
 from rateestim.exceptions import RateEstimError, RateEstimWarning
+from rateestim.numerics.checks import check_jobs
 
 Value = TypeVar("Value")
 

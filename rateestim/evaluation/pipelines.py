@@ -7,7 +7,7 @@ from typing import Any
 
 from rateestim.evaluation.candidates import as_model
 from rateestim.exceptions import DataWarning
-from rateestim.models.pipeline import PipelineModel
+from rateestim.forecasters.pipeline import PipelineModel
 
 
 def log_score(estimator: Any, X: Any, y: Any = None) -> float:

@@ -9,14 +9,15 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from rateestim.core.estimator import ShortRateModel
-from rateestim.core.fitting import Seed
-from rateestim.core.paths import EXPLOSION, make_generator
+from rateestim.core.short_rate.model import ShortRateModel
+from rateestim.core.short_rate.paths import EXPLOSION
 from rateestim.evaluation.candidates import with_options
 from rateestim.evaluation.fitted import as_input, rewound
 from rateestim.evaluation.parallel import Progress, run_all
 from rateestim.exceptions import FitError, SimulationWarning
-from rateestim.series.checking import Array, Rates
+from rateestim.numerics.arrays import Array
+from rateestim.numerics.seeds import Seed, make_generator
+from rateestim.series.checking import Rates
 
 Value = TypeVar("Value")
 

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 from scipy.special import exprel
 
-from rateestim.core.parameters import Values
+from rateestim.inference.parameters import Values
 
 Terms = dict[str, float]
 

@@ -1,6 +1,6 @@
 """The base class of the catalogue's models."""
 
-from rateestim.core.estimator import ShortRateModel
+from rateestim.core.short_rate.model import ShortRateModel
 from rateestim.models.catalogue import model_name, names_for_any_sign
 
 

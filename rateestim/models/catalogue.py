@@ -13,7 +13,7 @@ import rateestim
 from rateestim.exceptions import ParameterError
 
 if TYPE_CHECKING:
-    from rateestim.core.estimator import ShortRateModel
+    from rateestim.core.short_rate.model import ShortRateModel
 
 
 class Entry(NamedTuple):

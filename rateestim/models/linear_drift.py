@@ -13,11 +13,11 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from scipy.special import exprel
 
-from rateestim.core.dynamics import Reversion
-from rateestim.core.parameters import Parameter, Values
-from rateestim.core.steps import Sample, Step
+from rateestim.core.short_rate.dynamics import Reversion
+from rateestim.core.short_rate.steps import Sample, Step
+from rateestim.inference.parameters import Parameter, Values
 from rateestim.models.base import NamedModel
-from rateestim.series.checking import Array
+from rateestim.numerics.arrays import Array
 
 
 class Drift(NamedTuple):

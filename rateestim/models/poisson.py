@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from rateestim.core.compiled import kernel, kernel_with, subroutine
-from rateestim.core.distributions import LOG_2PI, Mixture, Normal
-from rateestim.core.elementary import exp, log
-from rateestim.series.checking import Array
+from rateestim.distributions.normal import Mixture, Normal
+from rateestim.numerics.arrays import LOG_2PI, Array
+from rateestim.numerics.compiled import kernel, kernel_with, subroutine
+from rateestim.numerics.elementary import exp, log
 
 _BLOCK = 16  # terms are summed in blocks, which vectorise; one is nearly always enough
 _MOST_JUMPS = 64 * _BLOCK

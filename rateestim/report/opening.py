@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from rateestim.core.paths import EXPLOSION
-from rateestim.core.remarks import MANY_UNCHANGED
+from rateestim.core.short_rate.paths import EXPLOSION
+from rateestim.core.short_rate.review import MANY_UNCHANGED
 from rateestim.evaluation.backtesting.frames import BASELINE
 from rateestim.evaluation.backtesting.result import Backtest
-from rateestim.evaluation.ranking import Comparison
-from rateestim.evaluation.standing import Standings
+from rateestim.evaluation.selection.ranking import Comparison
+from rateestim.evaluation.selection.standing import Standings
 from rateestim.evaluation.summaries import LEVEL, p_equals
 from rateestim.models.catalogue import CATALOGUE
 from rateestim.report.study import Study

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from rateestim.evaluation.fitted import as_input
 from rateestim.evaluation.parallel import Outcome, attempt
-from rateestim.evaluation.ranking import Comparison
+from rateestim.evaluation.selection.ranking import Comparison
 from rateestim.evaluation.summaries import grouped_reasons
 from rateestim.report import tables
 from rateestim.report.charts import draw_charts

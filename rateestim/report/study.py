@@ -11,19 +11,19 @@ from typing import Any
 
 import pandas as pd
 
-from rateestim.core.estimator import ShortRateModel
-from rateestim.core.parameters import check_count
+from rateestim.core.short_rate.model import ShortRateModel
+from rateestim.evaluation.adequacy.description import Description, describe
+from rateestim.evaluation.adequacy.diagnosis import Diagnosis, diagnose
+from rateestim.evaluation.adequacy.screening import Screening, screen
 from rateestim.evaluation.backtesting import backtest
 from rateestim.evaluation.backtesting.result import Backtest
-from rateestim.evaluation.comparison import compare
-from rateestim.evaluation.description import Description, describe
-from rateestim.evaluation.diagnosis import Diagnosis, diagnose
 from rateestim.evaluation.fitted import as_input
 from rateestim.evaluation.parallel import Outcome, Progress, attempt
-from rateestim.evaluation.ranking import Comparison
-from rateestim.evaluation.screening import Screening, screen
+from rateestim.evaluation.selection.comparison import compare
+from rateestim.evaluation.selection.ranking import Comparison
 from rateestim.exceptions import ExplosionWarning, FitError
 from rateestim.models.catalogue import CATALOGUE
+from rateestim.numerics.checks import check_count
 from rateestim.report.plots.forecast import FAN_QUANTILES
 from rateestim.series.checking import Rates, check_rates
 from rateestim.series.reading.cautions import cautions

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from rateestim.core.forecasting import quantile_name
 from rateestim.core.results import RateResults
+from rateestim.evaluation.adequacy.diagnosis import Diagnosis
 from rateestim.evaluation.backtesting.result import Backtest
-from rateestim.evaluation.diagnosis import Diagnosis
-from rateestim.evaluation.ranking import Comparison
-from rateestim.evaluation.standing import Standings
+from rateestim.evaluation.selection.ranking import Comparison
+from rateestim.evaluation.selection.standing import Standings
 from rateestim.evaluation.summaries import format_pvalue
+from rateestim.numerics.checks import quantile_name
 from rateestim.report.opening import decimals_for
 from rateestim.report.plots.forecast import FAN_QUANTILES
 

@@ -7,11 +7,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from rateestim.exceptions import InputError
-
-Array = NDArray[np.float64]
+from rateestim.numerics.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rateestim.series.checking import Array
+from rateestim.numerics.arrays import Array
 
 
 class Map(ABC):

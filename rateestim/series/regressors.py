@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from rateestim.exceptions import InputError
-from rateestim.series.checking import Array, as_dates, format_date
+from rateestim.numerics.arrays import Array
+from rateestim.series.checking import as_dates, format_date
 
 
 def regressor_names(table: Any) -> list[str]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rateestim.series.checking import Array
+from rateestim.numerics.arrays import Array
 
 DAYS_A_YEAR = 365.0
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from rateestim.series.checking import Array
+from rateestim.numerics.arrays import Array
 
 # A gap below this share of the rates' size comes from arithmetic, not from quotes.
 _DUST = 1e-11

@@ -6,8 +6,6 @@ from numpy.testing import assert_allclose
 from sklearn.exceptions import NotFittedError
 
 from rateestim import CIR, CKLS, GARCH, JumpVasicek, Vasicek, load_treasury_bills, make_model
-from rateestim.core import optimiser
-from rateestim.core.covariance import newey_west_lags
 from rateestim.exceptions import (
     BoundaryWarning,
     ConvergenceWarning,
@@ -18,6 +16,8 @@ from rateestim.exceptions import (
     MeanReversionWarning,
     ParameterError,
 )
+from rateestim.inference.covariance import newey_west_lags
+from rateestim.inference.optimiser import search as optimiser
 
 BILLS = load_treasury_bills()[:"2007"]
 

@@ -113,7 +113,7 @@ def test_the_closed_form_is_where_the_optimiser_ends(model, monkeypatch):
     expected = model.fit(BILLS).params_
     monkeypatch.setattr(type(model), "_closed_form", lambda *_: None)
     monkeypatch.setattr(
-        type(model), "_starts", lambda *_: [{k: 1.3 * v for k, v in expected.items()}]
+        type(model), "starting_values", lambda *_: [{k: 1.3 * v for k, v in expected.items()}]
     )
     assert model.fit(BILLS).params_ == pytest.approx(expected, rel=1e-4)
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtrc, stdtr, xlogy
 
-from rateestim.core.covariance import long_run_sum, newey_west_lags
-from rateestim.series.checking import Array
+from rateestim.inference.covariance import long_run_sum, newey_west_lags
+from rateestim.numerics.arrays import Array
 
 Flags = NDArray[np.bool_]
 

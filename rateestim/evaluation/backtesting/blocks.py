@@ -9,15 +9,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rateestim.core.crps import condensed, crps
-from rateestim.core.distributions import Distribution, Normal
-from rateestim.core.estimator import ShortRateModel
-from rateestim.core.paths import make_generator
+from rateestim.core.short_rate.model import ShortRateModel
+from rateestim.distributions.base import Distribution
+from rateestim.distributions.crps import condensed, crps
+from rateestim.distributions.normal import Normal
 from rateestim.evaluation.backtesting.windows import Window
 from rateestim.evaluation.candidates import with_options
 from rateestim.evaluation.parallel import attempt, reason_for
 from rateestim.exceptions import FitError, RateEstimError
-from rateestim.series.checking import Array, Rates
+from rateestim.numerics.arrays import Array
+from rateestim.numerics.seeds import make_generator
+from rateestim.series.checking import Rates
 
 # The columns of a block's forecasts, after the origin and the horizon and before the quantiles.
 SCORES = ("actual", "mean", "std", "log_score", "crps", "pit")

@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rateestim.core.paths import make_generator
+from rateestim.evaluation.adequacy.hong_li import hong_li_test
 from rateestim.evaluation.backtesting.accuracy import (
     confidence_set_pvalues,
     coverage_pvalues,
     diebold_mariano,
 )
 from rateestim.evaluation.backtesting.frames import BASELINE
-from rateestim.evaluation.hong_li import hong_li_test
 from rateestim.exceptions import InputError
-from rateestim.series.checking import Array
+from rateestim.numerics.arrays import Array
+from rateestim.numerics.seeds import make_generator
 
 LOSSES = ("log_score", "crps", "squared_error", "absolute_error")
 _HONG_LI_LAGS = 5

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from rateestim.evaluation.backtesting.blocks import SCORES, Work
-from rateestim.series.checking import Array, Rates
+from rateestim.numerics.arrays import Array
+from rateestim.series.checking import Rates
 
 BASELINE = "no-change"
 

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rateestim.core.parameters import check_choice, check_level
 from rateestim.evaluation.backtesting.contest import LOSSES, Contest
 from rateestim.evaluation.backtesting.frames import BASELINE
 from rateestim.evaluation.summaries import (
@@ -25,6 +24,7 @@ from rateestim.evaluation.summaries import (
     text_table,
 )
 from rateestim.exceptions import InputError
+from rateestim.numerics.checks import check_choice, check_level
 from rateestim.series.checking import format_date
 from rateestim.series.text import listed
 

@@ -10,11 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rateestim.core.estimator import ShortRateModel
-from rateestim.core.fitting import Seed
-from rateestim.core.forecasting import check_quantiles, quantile_name
-from rateestim.core.parameters import check_count, check_level
-from rateestim.core.steps import Clock
+from rateestim.core.short_rate.model import ShortRateModel
 from rateestim.evaluation.backtesting.blocks import Block, Settings, Work, no_change, run_block
 from rateestim.evaluation.backtesting.cache import Cache, block_key, model_key
 from rateestim.evaluation.backtesting.frames import BASELINE, Ledger
@@ -33,7 +29,10 @@ from rateestim.evaluation.suitability import unsuitable_models
 from rateestim.evaluation.summaries import grouped_reasons
 from rateestim.exceptions import DataWarning, FitError, InputError, ParameterError, RateEstimWarning
 from rateestim.models.catalogue import CATALOGUE
+from rateestim.numerics.checks import check_count, check_level, check_quantiles, quantile_name
+from rateestim.numerics.seeds import Seed
 from rateestim.series.checking import Rates, check_rates
+from rateestim.series.clock import Clock
 from rateestim.series.text import listed
 
 

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from rateestim.core.parameters import check_count
 from rateestim.exceptions import InputError, ParameterError
+from rateestim.numerics.checks import check_count
 from rateestim.series.checking import Rates
 
 DEFAULT_REFIT = 20

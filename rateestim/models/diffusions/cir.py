@@ -9,15 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special, stats
 
-from rateestim.core.distributions import Distribution
-from rateestim.core.dynamics import Latent, State
-from rateestim.core.likelihood import Likelihood
-from rateestim.core.parameters import Parameter, Values
-from rateestim.core.steps import Sample, Step
+from rateestim.core.short_rate.dynamics import Latent, State
+from rateestim.core.short_rate.steps import Sample, Step
+from rateestim.distributions.base import Distribution
+from rateestim.inference.likelihood import Likelihood
+from rateestim.inference.parameters import Parameter, Values
 from rateestim.models.diffusions import cir_kernels as kernels
 from rateestim.models.diffusions.gaussian import GaussianDiffusion
 from rateestim.models.linear_drift import REVERTING, growth
-from rateestim.series.checking import Array
+from rateestim.numerics.arrays import Array
 
 # Past this, scipy's series for the distribution function is slow and Sankaran's error is < 1e-8.
 _NEARLY_NORMAL = 1e6
@@ -47,14 +47,14 @@ class CIR(GaussianDiffusion):
     _drift = REVERTING
     _gamma = 0.5
 
-    def _parameters(self, sample: Sample) -> Sequence[Parameter]:
-        kappa, theta, sigma = super()._parameters(sample)
+    def define_parameters(self, sample: Sample) -> Sequence[Parameter]:
+        kappa, theta, sigma = super().define_parameters(sample)
         least = 1e-9 * sample.scale / sample.mean_dt
         return [kappa, theta._replace(lower=0, floor=least), sigma]
 
-    def _next_rate(self, p: Values, step: Step, latent: Latent) -> Distribution:
+    def next_rate(self, p: Values, step: Step, latent: Latent) -> Distribution:
         if not self._is_exact:
-            return super()._next_rate(p, step, latent)
+            return super().next_rate(p, step, latent)
         return _exact_law(p["kappa"], p["theta"], p["sigma"], step.rate, step.dt)
 
     def _law_ahead(self, p: Values, state: State, future: Step) -> Distribution | None:
@@ -65,7 +65,7 @@ class CIR(GaussianDiffusion):
     def _likelihood(self, sample: Sample) -> Likelihood:
         return _ExactLikelihood(sample) if self._is_exact else super()._likelihood(sample)
 
-    def _starts(self, sample: Sample, held: Values) -> Sequence[Values]:
+    def starting_values(self, sample: Sample, held: Values) -> Sequence[Values]:
         start = self._least_squares(sample, held)
         if start["kappa"] * start["theta"] > 0:
             return [start]

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.typing import NDArray
 
-from rateestim.core.compiled import kernel, kernel_with, subroutine
-from rateestim.core.elementary import log
 from rateestim.models.diffusions.gaussian import log_exprel_slope
-from rateestim.series.checking import Array
+from rateestim.numerics.arrays import Array
+from rateestim.numerics.compiled import kernel, kernel_with, subroutine
+from rateestim.numerics.elementary import log
 
 # Above this value of √(q² + 4uv), the expansion's first omitted term is below 1e-13.
 _ASYMPTOTIC = 50.0

@@ -8,15 +8,16 @@ from functools import cache
 import numpy as np
 from scipy.optimize import brentq
 
-from rateestim.core.estimation import Estimate
-from rateestim.core.fitting import Fixed, Seed
-from rateestim.core.parameters import Parameter, Values, check_choice
 from rateestim.core.results import RateResults
-from rateestim.core.space import SearchSpace
-from rateestim.core.steps import Sample
+from rateestim.core.short_rate.steps import Sample
+from rateestim.inference.estimation import Estimate
+from rateestim.inference.parameters import Fixed, Parameter, Values
+from rateestim.inference.space import SearchSpace
 from rateestim.models.diffusions.gaussian import FASTEST_DECAY, GaussianDiffusion
 from rateestim.models.diffusions.gmm import GMMResults, gmm
 from rateestim.models.linear_drift import LINEAR, Regression
+from rateestim.numerics.checks import check_choice
+from rateestim.numerics.seeds import Seed
 
 _GAMMAS = (-25.0, -6.0, -1.0, 1.0, 3.0, 8.0, 25.0)
 
@@ -96,8 +97,8 @@ class CKLS(GaussianDiffusion):
     def _held_by_options(self) -> Values:
         return {} if self.gamma is None else {"gamma": self.gamma}
 
-    def _parameters(self, sample: Sample) -> Sequence[Parameter]:
-        *drift, sigma = super()._parameters(sample)
+    def define_parameters(self, sample: Sample) -> Sequence[Parameter]:
+        *drift, sigma = super().define_parameters(sample)
         gamma = Parameter("gamma", floor=_GAMMAS[0], ceiling=_GAMMAS[-1])
         # The size of σ depends on γ and on the units, so no floor near it suits every case.
         return [*drift, sigma._replace(floor=1e-150), gamma]

@@ -7,15 +7,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rateestim.core.distributions import LOG_2PI, Distribution, Exponentiated, Normal
-from rateestim.core.dynamics import Latent, State
-from rateestim.core.fitting import Fixed, Seed
-from rateestim.core.likelihood import Likelihood
-from rateestim.core.parameters import Parameter, Values, check_choice
-from rateestim.core.steps import Sample, Step
+from rateestim.core.short_rate.dynamics import Latent, State
+from rateestim.core.short_rate.steps import Sample, Step
+from rateestim.distributions.base import Distribution
+from rateestim.distributions.normal import Exponentiated, Normal
 from rateestim.exceptions import BoundaryWarning, DataWarning, RateEstimWarning
+from rateestim.inference.likelihood import Likelihood
+from rateestim.inference.parameters import Fixed, Parameter, Values
 from rateestim.models.linear_drift import LinearDriftModel, Regression
-from rateestim.series.checking import Array
+from rateestim.numerics.arrays import LOG_2PI, Array
+from rateestim.numerics.checks import check_choice
+from rateestim.numerics.seeds import Seed
 
 # An exact step keeps exp(b·dt) of a deviation. Below exp(−10) that is no different from none.
 FASTEST_DECAY = 10.0
@@ -50,13 +52,13 @@ class GaussianDiffusion(LinearDriftModel):
     def _in_logs(self) -> bool:
         return self._geometric and self._is_exact
 
-    def _parameters(self, sample: Sample) -> Sequence[Parameter]:
+    def define_parameters(self, sample: Sample) -> Sequence[Parameter]:
         fastest = FASTEST_DECAY / sample.mean_dt if self._is_exact else math.inf
         limits = {"kappa": {"ceiling": fastest}, "beta": {"floor": -fastest}}
         drift = [p._replace(**limits.get(p.name, {})) for p in self._drift.parameters]  # type: ignore[arg-type]
         return [*drift, self._sigma(sample, 1.0 if self._geometric else self._gamma)]
 
-    def _next_rate(self, p: Values, step: Step, latent: Latent) -> Distribution:
+    def next_rate(self, p: Values, step: Step, latent: Latent) -> Distribution:
         law = Normal(*self._step_moments(p, step))
         return Exponentiated(law) if self._in_logs else law
 
@@ -87,7 +89,7 @@ class GaussianDiffusion(LinearDriftModel):
     def _likelihood(self, sample: Sample) -> Likelihood:
         return _GaussianLikelihood(self._without_fit(), sample)
 
-    def _starts(self, sample: Sample, held: Values) -> Sequence[Values]:
+    def starting_values(self, sample: Sample, held: Values) -> Sequence[Values]:
         return [self._least_squares(sample, held)]
 
     def _closed_form(self, sample: Sample, held: Values) -> Values | None:
@@ -116,8 +118,8 @@ class GaussianDiffusion(LinearDriftModel):
     def _best_gamma(self, regression: Regression, held: Values) -> float:
         return 0.0 if self._in_logs else 1.0 if self._geometric else self._gamma
 
-    def _concerns(self, p: Values, sample: Sample) -> list[RateEstimWarning]:
-        if self._next_rate(p, sample, {}).var().max() < (1e-12 * np.abs(sample.rate).max()) ** 2:
+    def _warnings(self, p: Values, sample: Sample) -> list[RateEstimWarning]:
+        if self.next_rate(p, sample, {}).var().max() < (1e-12 * np.abs(sample.rate).max()) ** 2:
             message = (
                 "The model leaves no noise in this series, so its likelihood and standard errors "
                 "are rounding error. Check that the rates are quotes, not an interpolation."

@@ -14,15 +14,15 @@ import pandas as pd
 from scipy.optimize import least_squares
 from scipy.special import chdtrc
 
-from rateestim.core.covariance import long_run_sum, newey_west_lags
-from rateestim.core.estimation import Estimate, estimate_at
-from rateestim.core.likelihood import Likelihood
-from rateestim.core.parameters import Values
 from rateestim.core.results import RateResults
-from rateestim.core.space import SearchSpace
-from rateestim.core.steps import Sample
+from rateestim.core.short_rate.steps import Sample
 from rateestim.exceptions import FitError
-from rateestim.series.checking import Array
+from rateestim.inference.covariance import long_run_sum, newey_west_lags
+from rateestim.inference.estimation import Estimate, estimate_at
+from rateestim.inference.likelihood import Likelihood
+from rateestim.inference.parameters import Values
+from rateestim.inference.space import SearchSpace
+from rateestim.numerics.arrays import Array
 
 _N_MOMENTS = 4
 

@@ -6,11 +6,11 @@ one has it at zero), and the intensity's regressors. λ is the intensity before 
 
 import numpy as np
 
-from rateestim.core.compiled import kernel, subroutine
-from rateestim.core.elementary import exp
 from rateestim.models.garch.kernels import AR, variance_path, variance_slopes
 from rateestim.models.poisson import poisson_posterior
-from rateestim.series.checking import Array
+from rateestim.numerics.arrays import Array
+from rateestim.numerics.compiled import kernel, subroutine
+from rateestim.numerics.elementary import exp
 
 JUMP_NAMES = (
     *("intensity_const", "jump_mean", "jump_std", "intensity_ar", "intensity_shock"),

@@ -5,10 +5,9 @@ Scores have one row a parameter, in the order of ``p``.
 
 import numpy as np
 
-from rateestim.core.compiled import kernel, subroutine
-from rateestim.core.distributions import LOG_2PI
-from rateestim.core.elementary import log, sum_of_logs
-from rateestim.series.checking import Array
+from rateestim.numerics.arrays import LOG_2PI, Array
+from rateestim.numerics.compiled import kernel, subroutine
+from rateestim.numerics.elementary import log, sum_of_logs
 
 # The parameters are these, and then the mean's regressors.
 VARIANCE_NAMES = ("const", "ar", "omega", "alpha", "beta")

@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rateestim.core.distributions import Distribution, Normal
-from rateestim.core.dynamics import Filtered, Latent, Reversion, State
-from rateestim.core.fitting import Fixed, Seed
-from rateestim.core.parameters import Constraint, Parameter, Values
-from rateestim.core.steps import Sample, Step
+from rateestim.core.short_rate.dynamics import Filtered, Latent, Reversion, State
+from rateestim.core.short_rate.steps import Sample, Step
+from rateestim.distributions.base import Distribution
+from rateestim.distributions.normal import Normal
+from rateestim.inference.parameters import Constraint, Fixed, Parameter, Values
 from rateestim.models.base import NamedModel
 from rateestim.models.garch.recursion import Recursion, backcast, first_state
 from rateestim.models.garch.starts import variance_starts, variations
-from rateestim.series.checking import Array
+from rateestim.numerics.arrays import Array
+from rateestim.numerics.seeds import Seed
 from rateestim.series.regressors import as_regressors, regressor_names
 
 
@@ -44,7 +45,7 @@ class GARCH(NamedModel):
     ['mean', 'variance', 'garch_variance']
     """
 
-    _continuous_time = False
+    continuous_time = False
 
     def __init__(
         self,
@@ -63,7 +64,7 @@ class GARCH(NamedModel):
         self.exog_mean = exog_mean
         self.tick = tick
 
-    def _parameters(self, sample: Sample) -> Sequence[Parameter]:
+    def define_parameters(self, sample: Sample) -> Sequence[Parameter]:
         return [
             Parameter("const"),
             Parameter("ar"),
@@ -77,17 +78,17 @@ class GARCH(NamedModel):
     def _jump_parameters(self, sample: Sample) -> Sequence[Parameter]:
         return []
 
-    def _constraints(self) -> Sequence[Constraint]:
+    def define_constraints(self) -> Sequence[Constraint]:
         return [Constraint({"alpha": 1, "beta": 1}, 1, "alpha + beta ≤ 1")]
 
-    def _starts(self, sample: Sample, held: Values) -> Sequence[Values]:
+    def starting_values(self, sample: Sample, held: Values) -> Sequence[Values]:
         no_effects = dict.fromkeys(self._exog_names("mean"), 0.0)
         return [start | no_effects for start in variance_starts(sample)]
 
     def _variations(self, sample: Sample, best: Values) -> Sequence[Values]:
         return variations(sample, best)
 
-    def _next_rate(self, p: Values, step: Step, latent: Latent) -> Distribution:
+    def next_rate(self, p: Values, step: Step, latent: Latent) -> Distribution:
         return Normal(self._centre(p, step), latent["variance"] + step.rounding)
 
     def _centre(self, p: Values, step: Step) -> Array:
@@ -117,7 +118,7 @@ class GARCH(NamedModel):
     def _likelihood(self, sample: Sample) -> Recursion:
         return self._recursion(sample, backcast(sample))
 
-    def _initial_state(self, p: Values, training: Sample) -> State:
+    def initial_state(self, p: Values, training: Sample) -> State:
         variance, intensity = first_state(p, backcast(training))
         return {"variance": np.array([variance]), "intensity": np.array([intensity])}
 
@@ -146,7 +147,7 @@ class GARCH(NamedModel):
     def _draw_step(
         self, p: Values, step: Step, latent: Latent, rng: np.random.Generator
     ) -> tuple[Array, Latent]:
-        rates = self._next_rate(p, step, latent).sample(rng)
+        rates = self.next_rate(p, step, latent).sample(rng)
         shocks = rates - self._centre(p, step)
         variance = p["omega"] + p["alpha"] * shocks**2 + p["beta"] * latent["variance"]
         return rates, latent | {"variance": variance}

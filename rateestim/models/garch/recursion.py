@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rateestim.core.likelihood import Likelihood
-from rateestim.core.parameters import Values
-from rateestim.core.steps import Sample
+from rateestim.core.short_rate.steps import Sample
+from rateestim.inference.likelihood import Likelihood
+from rateestim.inference.parameters import Values
 from rateestim.models.garch import jump_kernels, kernels
-from rateestim.series.checking import Array
+from rateestim.numerics.arrays import Array
 
 _BACKCAST_WEIGHTS = 0.94 ** np.arange(75)
 # Jumps a step in the long run. Trial steps toward intensity_ar = 1 pass it, and are slow to sum.

@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from rateestim.core.parameters import Values
-from rateestim.core.steps import Sample
+from rateestim.core.short_rate.steps import Sample
+from rateestim.inference.parameters import Values
 
 _JUMP_AND_VARIANCE = ((0.03, 0.1, 0.85), (0.1, 0.5, 0.5), (0.2, 0.5, 0.02), (0.5, 0.2, 0.3))
 

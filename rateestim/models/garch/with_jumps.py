@@ -7,18 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from rateestim.core.dynamics import Filtered, Latent, State
-from rateestim.core.estimation import rough_fit
-from rateestim.core.fitting import Fixed, Seed
-from rateestim.core.parameters import Constraint, Parameter, Values, check_choice
-from rateestim.core.steps import Sample, Step
+from rateestim.core.short_rate.dynamics import Filtered, Latent, State
+from rateestim.core.short_rate.steps import Sample, Step
 from rateestim.exceptions import ParameterError
+from rateestim.inference.estimation import rough_fit
+from rateestim.inference.parameters import Constraint, Fixed, Parameter, Values
 from rateestim.models.garch import starts
 from rateestim.models.garch.jump_kernels import JUMP_NAMES
 from rateestim.models.garch.plain import GARCH
 from rateestim.models.garch.recursion import JumpRecursion
 from rateestim.models.poisson import PoissonJumps
-from rateestim.series.checking import Array
+from rateestim.numerics.arrays import Array
+from rateestim.numerics.checks import check_choice
+from rateestim.numerics.seeds import Seed
 
 _MOST_JUMPS_A_STEP = 10.0
 
@@ -103,19 +104,22 @@ class GARCHJump(GARCH):
             parameters += [Parameter("jump_mean_slope"), Parameter("jump_var_slope", lower=0)]
         return parameters
 
-    def _constraints(self) -> Sequence[Constraint]:
+    def define_constraints(self) -> Sequence[Constraint]:
         if self.intensity == "constant":
-            return super()._constraints()
+            return super().define_constraints()
         weights = {"intensity_shock": 1, "intensity_ar": -1}
-        return [*super()._constraints(), Constraint(weights, 0, "intensity_shock ≤ intensity_ar")]
+        return [
+            *super().define_constraints(),
+            Constraint(weights, 0, "intensity_shock ≤ intensity_ar"),
+        ]
 
-    def _starts(self, sample: Sample, held: Values) -> Sequence[Values]:
+    def starting_values(self, sample: Sample, held: Values) -> Sequence[Values]:
         """Each model starts from the one that it nests too, and so never scores below it."""
         if self.jump_size != "constant":
             simpler = self._without_fit().set_params(jump_size="constant")
             # Beside a slope, the constant part of the size means something else.
             nested = rough_fit(simpler, sample, _without(held, "jump_mean", "jump_std"))
-            latent = simpler._filter(nested, sample, simpler._initial_state(nested, sample)).latent
+            latent = simpler._filter(nested, sample, simpler.initial_state(nested, sample)).latent
             driver = latent["variance"] if self.jump_size == "garch" else sample.rate**2
             level = float(latent["intensity"].mean())
             return starts.jump_size_starts(sample, nested, float(driver.mean()), level)
@@ -128,7 +132,7 @@ class GARCHJump(GARCH):
         no_effects = dict.fromkeys(self._exog_names("intensity"), 0.0)
         return starts.constant_jump_starts(sample, garch | no_effects)
 
-    def _next_rate(self, p: Values, step: Step, latent: Latent) -> PoissonJumps:
+    def next_rate(self, p: Values, step: Step, latent: Latent) -> PoissonJumps:
         driver = latent["variance"] if self.jump_size == "garch" else step.rate**2
         return PoissonJumps(
             self._centre(p, step),
@@ -149,7 +153,7 @@ class GARCHJump(GARCH):
 
     def _filter(self, p: Values, sample: Sample, state: State) -> Filtered:
         latent, columns, state = super()._filter(p, sample, state)
-        law = self._next_rate(p, sample, latent)
+        law = self.next_rate(p, sample, latent)
         _, expected, jumped = law.posterior(sample.outcome)
         jump_variance = np.asarray(law.intensity * (law.jump_variance + law.jump_mean**2))
         columns |= {
@@ -169,7 +173,7 @@ class GARCHJump(GARCH):
         if self.intensity == "constant":
             return rates, following
         # As in the filter, the intensity learns from the move, not from the jumps that were drawn.
-        expected = self._next_rate(p, step, latent).posterior(rates)[1] / self._boost(p, step)
+        expected = self.next_rate(p, step, latent).posterior(rates)[1] / self._boost(p, step)
         base = latent["intensity"]
         base = (
             p["intensity_const"]
@@ -182,7 +186,7 @@ class GARCHJump(GARCH):
         return None
 
     def _facts(self, p: Values, sample: Sample) -> dict[str, float | str]:
-        facts, start = super()._facts(p, sample), self._initial_state(p, sample)
+        facts, start = super()._facts(p, sample), self.initial_state(p, sample)
         facts["Jumps a year"] = float(start["intensity"][0]) / sample.mean_dt
         if len(sample):
             shares = self._filter(p, sample, start).columns["jump_share"]

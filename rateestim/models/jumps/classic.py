@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 from scipy.stats import binom
 
-from rateestim.core.distributions import Distribution, NormalMixture
-from rateestim.core.dynamics import State
-from rateestim.core.parameters import Values
-from rateestim.core.steps import Step
+from rateestim.core.short_rate.dynamics import State
+from rateestim.core.short_rate.steps import Step
+from rateestim.distributions.base import Distribution
+from rateestim.distributions.normal import NormalMixture
+from rateestim.inference.parameters import Values
 from rateestim.models.jumps.jump_diffusion import JumpDiffusion, RevertingJumpDiffusion
 from rateestim.models.linear_drift import CONSTANT
 from rateestim.models.poisson import PoissonJumps

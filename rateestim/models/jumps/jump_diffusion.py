@@ -9,21 +9,23 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import expit
 
-from rateestim.core.distributions import Distribution, Exponentiated, Normal, NormalMixture
-from rateestim.core.dynamics import Filtered, Latent, Reversion, State
-from rateestim.core.fitting import Fixed, Seed
-from rateestim.core.learning import Learning, Priors
-from rateestim.core.likelihood import Likelihood
-from rateestim.core.parameters import Parameter, Values, check_choice
-from rateestim.core.steps import Sample, Step
+from rateestim.core.short_rate.dynamics import Filtered, Latent, Reversion, State
+from rateestim.core.short_rate.learning import Learning, Priors
+from rateestim.core.short_rate.steps import Sample, Step
+from rateestim.distributions.base import Distribution
+from rateestim.distributions.normal import Exponentiated, Normal, NormalMixture
 from rateestim.exceptions import ParameterError
+from rateestim.inference.likelihood import Likelihood
+from rateestim.inference.parameters import Fixed, Parameter, Values
 from rateestim.models.jumps.kernels import jump_diffusion_scores
 from rateestim.models.linear_drift import REVERTING, LinearDriftModel
 from rateestim.models.poisson import PoissonJumps
-from rateestim.series.checking import Array
+from rateestim.numerics.arrays import Array
+from rateestim.numerics.checks import check_choice
+from rateestim.numerics.seeds import Seed
 
 if TYPE_CHECKING:
-    from rateestim.core.particle.contract import ParticleModel
+    from rateestim.inference.particle.contract import ParticleModel
 
 _STARTING_SHARES = (0.01, 0.1, 0.35, 0.7)
 _MOST_JUMPS_A_STEP = 20.0
@@ -52,7 +54,7 @@ class JumpDiffusion(LinearDriftModel):
     def _check_options(self) -> None:
         check_choice("jumps", self.jumps, ("bernoulli", "poisson"))
 
-    def _parameters(self, sample: Sample) -> Sequence[Parameter]:
+    def define_parameters(self, sample: Sample) -> Sequence[Parameter]:
         sigma = self._sigma(sample, 1.0 if self._geometric else 0.0)
         shortest = float(np.min(sample.dt))
         most = (_MOST_JUMPS_A_STEP if self.jumps == "poisson" else 1 - 1e-6) / shortest
@@ -65,7 +67,7 @@ class JumpDiffusion(LinearDriftModel):
             Parameter("jump_std", lower=0, search="log", floor=least_jump),
         ]
 
-    def _next_rate(self, p: Values, step: Step, latent: Latent) -> Distribution:
+    def next_rate(self, p: Values, step: Step, latent: Latent) -> Distribution:
         law = self._mixture(p, step)
         return Exponentiated(law) if self._in_logs else law
 
@@ -117,7 +119,7 @@ class JumpDiffusion(LinearDriftModel):
     def _likelihood(self, sample: Sample) -> Likelihood:
         return _JumpLikelihood(self._without_fit(), sample)
 
-    def _starts(self, sample: Sample, held: Values) -> Sequence[Values]:
+    def starting_values(self, sample: Sample, held: Values) -> Sequence[Values]:
         """For each share of jumps, call the largest moves jumps and fit the rest as a diffusion."""
         regression, dt = self._regression(sample), sample.mean_dt
         weights = np.exp(-2 * regression.log_rate)

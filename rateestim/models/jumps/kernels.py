@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 
-from rateestim.core.compiled import kernel, kernel_with, subroutine
-from rateestim.core.distributions import LOG_2PI
-from rateestim.core.elementary import exp
 from rateestim.models.poisson import Five, poisson_posterior
-from rateestim.series.checking import Array
+from rateestim.numerics.arrays import LOG_2PI, Array
+from rateestim.numerics.compiled import kernel, kernel_with, subroutine
+from rateestim.numerics.elementary import exp
 
 
 @kernel

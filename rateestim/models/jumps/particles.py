@@ -9,14 +9,13 @@ import math
 
 import numpy as np
 
-from rateestim.core.distributions import LOG_2PI
-from rateestim.core.lane_functions import exp, log
-from rateestim.core.lanes import WIDTH, Lanes, filled, if_below, inlined, sqrt, store
-from rateestim.core.particle.contract import Draws, ParticleModel, parameter
-from rateestim.core.particle.kernels import particle_kernel
-from rateestim.core.particle.priors import LOG, LOGIT, Prior, drift_priors
-from rateestim.core.steps import Sample
-from rateestim.series.checking import Array
+from rateestim.core.short_rate.steps import Sample
+from rateestim.inference.particle.contract import Draws, ParticleModel, parameter
+from rateestim.inference.particle.kernels import particle_kernel
+from rateestim.inference.particle.priors import LOG, LOGIT, Prior, drift_priors
+from rateestim.numerics.arrays import LOG_2PI, Array
+from rateestim.numerics.simd import WIDTH, Lanes, filled, if_below, inlined, sqrt, store
+from rateestim.numerics.simd_functions import exp, log
 
 KAPPA, THETA, SIGMA, JUMP_RATE, JUMP_MEAN, JUMP_STD = range(6)
 # The drift is κ(θ − LEVEL)·SIZE·DT, and the diffusion's variance σ²·SIZE²·DT.

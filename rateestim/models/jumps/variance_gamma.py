@@ -10,15 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import digamma, expit, gammaln
 
-from rateestim.core.distributions import Distribution, Mixture, Normal, NormalMixture
-from rateestim.core.dynamics import Latent, State
-from rateestim.core.fitting import Fixed, Seed
-from rateestim.core.likelihood import Likelihood
-from rateestim.core.parameters import Parameter, Values
-from rateestim.core.steps import Sample, Step
+from rateestim.core.short_rate.dynamics import Latent, State
+from rateestim.core.short_rate.steps import Sample, Step
+from rateestim.distributions.base import Distribution
+from rateestim.distributions.normal import Mixture, Normal, NormalMixture
+from rateestim.inference.likelihood import Likelihood
+from rateestim.inference.parameters import Fixed, Parameter, Values
 from rateestim.models.base import NamedModel
 from rateestim.models.jumps.kernels import clock_posterior
-from rateestim.series.checking import Array
+from rateestim.numerics.arrays import Array
+from rateestim.numerics.seeds import Seed
 
 _SPACING = 0.25  # of the clock's nodes; it gives the density to about 1e-8
 _MOST_NODES = 20_000
@@ -58,7 +59,7 @@ class VarianceGamma(NamedModel):
         )
         self.tick = tick
 
-    def _parameters(self, sample: Sample) -> Sequence[Parameter]:
+    def define_parameters(self, sample: Sample) -> Sequence[Parameter]:
         dt = sample.mean_dt
         return [
             Parameter("mu"),
@@ -67,7 +68,7 @@ class VarianceGamma(NamedModel):
             Parameter("nu", lower=1e-300, search="log", floor=1e-3 * dt, ceiling=1e4 * dt),
         ]
 
-    def _starts(self, sample: Sample, held: Values) -> Sequence[Values]:
+    def starting_values(self, sample: Sample, held: Values) -> Sequence[Values]:
         change, dt = sample.outcome - sample.rate, sample.mean_dt
         sigma = sample.scale / math.sqrt(dt)
         centres = [(float(change.mean()), 0.3), *((c, 3.0) for c in _crowded(change, sample))]
@@ -76,7 +77,7 @@ class VarianceGamma(NamedModel):
             for c, ratio in centres
         ]
 
-    def _next_rate(self, p: Values, step: Step, latent: Latent) -> Distribution:
+    def next_rate(self, p: Values, step: Step, latent: Latent) -> Distribution:
         return _law(p, step.rate, step.dt, step.rounding)
 
     def _law_ahead(self, p: Values, state: State, future: Step) -> Distribution:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rateestim.core.compiled import kernel
-from rateestim.core.lane_functions import exp
-from rateestim.core.lanes import (
+from rateestim.numerics.arrays import Array
+from rateestim.numerics.compiled import kernel
+from rateestim.numerics.simd import (
     WIDTH,
     Lanes,
     aligned,
@@ -19,7 +19,7 @@ from rateestim.core.lanes import (
     repeated,
     store,
 )
-from rateestim.series.checking import Array
+from rateestim.numerics.simd_functions import exp
 
 Integers = NDArray[np.int64]
 

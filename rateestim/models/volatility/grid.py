@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rateestim.core.dynamics import State
-from rateestim.core.lanes import WIDTH
-from rateestim.core.parameters import Values
+from rateestim.core.short_rate.dynamics import State
 from rateestim.exceptions import InputError, ParameterError
+from rateestim.inference.parameters import Values
 from rateestim.models.volatility.band import Band, make_band
-from rateestim.series.checking import Array
+from rateestim.numerics.arrays import Array
+from rateestim.numerics.simd import WIDTH
 
 # The spacing that a shock needs, in vol_sigma, and the one that an observation needs. Saved states
 # count in nodes, so these two are part of the file format.

@@ -6,12 +6,12 @@ wide the grid is. Windows are whole blocks of `WIDTH` nodes.
 
 from typing import NamedTuple
 
-from rateestim.core.compiled import kernel_with
-from rateestim.core.lane_functions import exp
-from rateestim.core.lanes import WIDTH, Lanes, filled, inlined, load, sqrt, store, total
 from rateestim.models.volatility.band import Band, Integers, clamp, gather
 from rateestim.models.volatility.grid import Chain
-from rateestim.series.checking import Array
+from rateestim.numerics.arrays import Array
+from rateestim.numerics.compiled import kernel_with
+from rateestim.numerics.simd import WIDTH, Lanes, filled, inlined, load, sqrt, store, total
+from rateestim.numerics.simd_functions import exp
 
 # These allocate nothing, and counting references would cost as much as their arithmetic.
 _kernel = kernel_with(_nrt=False)

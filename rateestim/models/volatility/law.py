@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from rateestim.core.distributions import Mixture, Normal, NormalMixture
-from rateestim.core.dynamics import Latent
-from rateestim.series.checking import Array
+from rateestim.core.short_rate.dynamics import Latent
+from rateestim.distributions.normal import Mixture, Normal, NormalMixture
+from rateestim.numerics.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,18 +11,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from rateestim.core.distributions import Distribution, Normal
-from rateestim.core.dynamics import Filtered, Latent, Reversion, State
-from rateestim.core.estimation import Estimate
-from rateestim.core.fitting import Fixed, Seed
-from rateestim.core.learning import Learning, Priors
-from rateestim.core.parameters import Parameter, Values, check_choice
-from rateestim.core.space import SearchSpace
-from rateestim.core.steps import Sample, Step
+from rateestim.core.short_rate.dynamics import Filtered, Latent, Reversion, State
+from rateestim.core.short_rate.learning import Learning, Priors
+from rateestim.core.short_rate.steps import Sample, Step
+from rateestim.distributions.base import Distribution
+from rateestim.distributions.normal import Normal
 from rateestim.exceptions import ParameterError, RateEstimWarning
+from rateestim.inference.estimation import Estimate
+from rateestim.inference.parameters import Fixed, Parameter, Values
+from rateestim.inference.space import SearchSpace
 from rateestim.models.base import NamedModel
 from rateestim.models.linear_drift import REVERTING
-from rateestim.models.volatility import remarks, search
+from rateestim.models.volatility import review, search
 from rateestim.models.volatility.grid import (
     LEAST_SIGMA,
     SCORING,
@@ -38,10 +38,12 @@ from rateestim.models.volatility.quadrature import (
     log_level_effect,
 )
 from rateestim.models.volatility.verification import verified
-from rateestim.series.checking import Array
+from rateestim.numerics.arrays import Array
+from rateestim.numerics.checks import check_choice
+from rateestim.numerics.seeds import Seed
 
 if TYPE_CHECKING:
-    from rateestim.core.particle.contract import ParticleModel
+    from rateestim.inference.particle.contract import ParticleModel
 
 _LEAST_SWITCH = 1e-6
 
@@ -84,7 +86,7 @@ class StochasticVolatility(Learning, NamedModel):
     ['mean', 'variance', 'log_variance']
     """
 
-    _continuous_time = False
+    continuous_time = False
 
     def __init__(
         self,
@@ -151,7 +153,7 @@ class StochasticVolatility(Learning, NamedModel):
     def _held_by_options(self) -> Values:
         return {} if self.gamma is None else {"gamma": self.gamma}
 
-    def _parameters(self, sample: Sample) -> Sequence[Parameter]:
+    def define_parameters(self, sample: Sample) -> Sequence[Parameter]:
         stay = Parameter("stay", 0, 1, "logit", floor=_LEAST_SWITCH, ceiling=1 - _LEAST_SWITCH)
         regimes = [
             # A step's lift stays identified when brief regimes send the shift far up. Past the
@@ -169,7 +171,7 @@ class StochasticVolatility(Learning, NamedModel):
             *(regimes if self.regimes == 2 else []),
         ]
 
-    def _next_rate(self, p: Values, step: Step, latent: Latent) -> Distribution:
+    def next_rate(self, p: Values, step: Step, latent: Latent) -> Distribution:
         if "log_variance" not in latent:  # a simulated path knows its h, and a filter does not
             return GridMixture(centre(p, step), step.rounding, latent)
         variance = np.exp(latent["log_variance"] + log_level_effect(p, step))
@@ -177,8 +179,8 @@ class StochasticVolatility(Learning, NamedModel):
 
     # Maximum likelihood
 
-    def _starts(self, sample: Sample, held: Values) -> Sequence[Values]:
-        return search.starts(self._parameters(sample), sample, held)
+    def starting_values(self, sample: Sample, held: Values) -> Sequence[Values]:
+        return search.starts(self.define_parameters(sample), sample, held)
 
     def _likelihood(self, sample: Sample) -> QuadratureLikelihood:
         names = self._names(sample)
@@ -204,8 +206,8 @@ class StochasticVolatility(Learning, NamedModel):
 
     def _pass(self, p: Values, sample: Sample, state: State) -> Pass:
         run = Pass(p, sample, SCORING, state)
-        if concerns := remarks.reach_concerns(run):
-            warnings.warn(concerns[0], stacklevel=5)
+        if found := review.reach_warnings(run):
+            warnings.warn(found[0], stacklevel=5)
         return run
 
     def _filter(self, p: Values, sample: Sample, state: State) -> Filtered:
@@ -232,7 +234,7 @@ class StochasticVolatility(Learning, NamedModel):
     def _draw_step(
         self, p: Values, step: Step, latent: Latent, rng: np.random.Generator
     ) -> tuple[Array, Latent]:
-        return self._next_rate(p, step, latent).sample(rng), _move(p, latent, rng)
+        return self.next_rate(p, step, latent).sample(rng), _move(p, latent, rng)
 
     # The summary
 
@@ -240,10 +242,10 @@ class StochasticVolatility(Learning, NamedModel):
         return Reversion(1 - p["kappa"], p["theta"])
 
     def _facts(self, p: Values, sample: Sample) -> dict[str, float | str]:
-        return remarks.facts(p)
+        return review.facts(p)
 
-    def _concerns(self, p: Values, sample: Sample) -> list[RateEstimWarning]:
-        return remarks.regime_concerns(p, sample)
+    def _warnings(self, p: Values, sample: Sample) -> list[RateEstimWarning]:
+        return review.regime_warnings(p, sample)
 
 
 def _move(p: Values, latent: Latent, rng: np.random.Generator) -> Latent:

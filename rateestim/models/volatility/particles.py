@@ -9,15 +9,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from rateestim.core.distributions import LOG_2PI
-from rateestim.core.lane_functions import exp, log, normal_pair
-from rateestim.core.lanes import WIDTH, Lanes, filled, if_below, inlined, load, store, uniform
-from rateestim.core.particle.contract import Draws, ParticleModel, parameter, stream
-from rateestim.core.particle.kernels import BLOCK, particle_kernel
-from rateestim.core.particle.priors import LOG, LOGIT, Prior, drift_priors
-from rateestim.core.steps import Sample
+from rateestim.core.short_rate.steps import Sample
+from rateestim.inference.particle.contract import Draws, ParticleModel, parameter, stream
+from rateestim.inference.particle.kernels import BLOCK, particle_kernel
+from rateestim.inference.particle.priors import LOG, LOGIT, Prior, drift_priors
 from rateestim.models.volatility.search import log_squares
-from rateestim.series.checking import Array
+from rateestim.numerics.arrays import LOG_2PI, Array
+from rateestim.numerics.simd import WIDTH, Lanes, filled, if_below, inlined, load, store, uniform
+from rateestim.numerics.simd_functions import exp, log, normal_pair
 
 KAPPA, THETA, GAMMA, VOL_MEAN, VOL_KAPPA, VOL_SIGMA, VOL_SHIFT, STAY_LOW, STAY_HIGH = range(9)
 # The state that is carried is h + 2γ·log r, so that a new draw of γ leaves the variance as it was.

@@ -7,16 +7,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rateestim.core.distributions import LOG_2PI
-from rateestim.core.dynamics import Latent, State
-from rateestim.core.lanes import aligned
-from rateestim.core.likelihood import Likelihood
-from rateestim.core.parameters import Values
-from rateestim.core.steps import Sample, Step
+from rateestim.core.short_rate.dynamics import Latent, State
+from rateestim.core.short_rate.steps import Sample, Step
+from rateestim.inference.likelihood import Likelihood
+from rateestim.inference.parameters import Values
 from rateestim.models.volatility import kernels
 from rateestim.models.volatility.grid import Accuracy, Grid, bounded_exp
 from rateestim.models.volatility.kernels import FIRST, HIGH, LAST, LOW, ORIGIN
-from rateestim.series.checking import Array
+from rateestim.numerics.arrays import LOG_2PI, Array
+from rateestim.numerics.simd import aligned
 
 _USUAL_WINDOW = 256  # nodes; a pass that needs more room starts again
 

@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rateestim.core.optimiser import maximise
-from rateestim.core.parameters import Parameter, Values
-from rateestim.core.space import SearchSpace
-from rateestim.core.steps import Sample
+from rateestim.core.short_rate.steps import Sample
+from rateestim.inference.optimiser.search import maximise
+from rateestim.inference.parameters import Parameter, Values
+from rateestim.inference.space import SearchSpace
 from rateestim.models.volatility.grid import SCOUTING
 from rateestim.models.volatility.quadrature import QuadratureLikelihood
-from rateestim.series.checking import Array
+from rateestim.numerics.arrays import Array
 
 _REGIME_NAMES = ("vol_shift", "stay_low", "stay_high")
 _NAMED_GAMMAS = (0.0, 0.5, 1.0)

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from rateestim.core.estimation import Estimate, estimate_at
-from rateestim.core.optimiser import maximise
-from rateestim.core.space import SearchSpace
-from rateestim.core.steps import Sample
+from rateestim.core.short_rate.steps import Sample
 from rateestim.exceptions import AccuracyWarning
+from rateestim.inference.estimation import Estimate, estimate_at
+from rateestim.inference.optimiser.search import maximise
+from rateestim.inference.space import SearchSpace
 from rateestim.models.volatility.grid import SCORING, SEARCHING, Accuracy
 from rateestim.models.volatility.quadrature import Pass, QuadratureLikelihood
-from rateestim.models.volatility.remarks import reach_concerns
+from rateestim.models.volatility.review import reach_warnings
 
 _TAILS_MATTER = 1e-4
 _FINER = 0.75
@@ -33,12 +33,12 @@ def verified(estimate: Estimate, sample: Sample, space: SearchSpace) -> Estimate
                 likelihood, space, climb.u, estimate.cov_type, converged=climb.converged
             )
             run = Pass(estimate.values, sample, SCORING)
-    concerns = reach_concerns(run)
+    found = reach_warnings(run)
     movement = _movement(run, sample, accuracy)
     if accuracy is SEARCHING and abs(movement) > _TOLERANCE:  # the short tails may be to blame
         movement = _movement(run, sample, SCORING)
-    if not concerns and abs(movement) > _TOLERANCE:
-        concerns.append(
+    if not found and abs(movement) > _TOLERANCE:
+        found.append(
             AccuracyWarning(
                 f"On a finer grid the log-likelihood moves by {movement:.2g}, so trust it no "
                 "further than that. Check the series for a stray value, and any held parameters."
@@ -47,7 +47,7 @@ def verified(estimate: Estimate, sample: Sample, space: SearchSpace) -> Estimate
     return replace(
         estimate,
         llobs=run.log_densities,
-        concerns=estimate.concerns + concerns,
+        warnings=estimate.warnings + found,
         states=({}, run.final_state()),
     )
 

@@ -10,11 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.patches import Patch
 
-from rateestim.core.parameters import check_count
-from rateestim.evaluation.ranking import Comparison
-from rateestim.evaluation.standing import NESTED, NOT_SIGNIFICANT, SIGNIFICANT, Standings
+from rateestim.evaluation.selection.ranking import Comparison
+from rateestim.evaluation.selection.standing import NESTED, NOT_SIGNIFICANT, SIGNIFICANT, Standings
 from rateestim.evaluation.summaries import LEVEL
 from rateestim.exceptions import InputError
+from rateestim.numerics.checks import check_count
 from rateestim.report.plots import canvas
 from rateestim.report.plots.canvas import BLUE, GREY, INK, SKY
 

@@ -11,14 +11,15 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 from scipy.stats import binom
 
-from rateestim.core.estimator import ShortRateModel
+from rateestim.core.short_rate.model import ShortRateModel
 from rateestim.evaluation.candidates import as_read_by
 from rateestim.evaluation.fitted import as_input, fitted_models, normal_scores
 from rateestim.exceptions import InputError
+from rateestim.numerics.arrays import Array
 from rateestim.report.plots import canvas
 from rateestim.report.plots.canvas import BLUE, ORANGE, SKY, GivenPanels, Panels
 from rateestim.report.plots.series import draw_qq
-from rateestim.series.checking import Array, Rates, check_rates
+from rateestim.series.checking import Rates, check_rates
 
 _MOST_LEGIBLE_STEPS = 600
 _STATE_TITLES = {

@@ -9,11 +9,11 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from rateestim.core.estimator import ShortRateModel
-from rateestim.core.fitting import Seed
-from rateestim.core.forecasting import check_dates, quantile_name
-from rateestim.core.parameters import check_count
+from rateestim.core.short_rate.forecasting import check_dates
+from rateestim.core.short_rate.model import ShortRateModel
 from rateestim.evaluation.fitted import fitted_models
+from rateestim.numerics.checks import check_count, quantile_name
+from rateestim.numerics.seeds import Seed
 from rateestim.report.plots import canvas
 from rateestim.series.checking import Rates
 from rateestim.series.spacing import Spacing

@@ -11,12 +11,13 @@ from matplotlib.ticker import MaxNLocator, NullLocator, StrMethodFormatter
 from scipy.special import ndtri
 from statsmodels.tsa.stattools import pacf
 
-from rateestim.core.parameters import check_count
-from rateestim.evaluation.description import is_calm, is_constant
+from rateestim.evaluation.adequacy.description import is_calm, is_constant
 from rateestim.exceptions import InputError, NonPositiveRateError
+from rateestim.numerics.arrays import Array
+from rateestim.numerics.checks import check_count
 from rateestim.report.plots import canvas
 from rateestim.report.plots.canvas import BLUE, MIST, ORANGE, SKY, GivenPanels, Panels
-from rateestim.series.checking import Array, Rates, check_rates
+from rateestim.series.checking import Rates, check_rates
 
 _MOST_QQ_POINTS = 300
 

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from rateestim.series.checking import Array, Rates, format_date
+from rateestim.numerics.arrays import Array
+from rateestim.series.checking import Rates, format_date
 from rateestim.series.reading.messages import quoted
 from rateestim.series.reading.options import option
 from rateestim.series.spacing import gaps_in_days, infer_spacing

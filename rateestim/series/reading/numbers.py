@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from rateestim.exceptions import ReadError
-from rateestim.series.checking import Array
+from rateestim.numerics.arrays import Array
 from rateestim.series.reading.cells import Cells, Mask, plain, sample
 from rateestim.series.reading.messages import Remarks, counted, quoted
 from rateestim.series.reading.options import Options, option

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rateestim.exceptions import ReadError
-from rateestim.series.checking import Array
+from rateestim.numerics.arrays import Array
 from rateestim.series.reading.cells import Mask, Positions
 from rateestim.series.reading.messages import Remarks
 

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from rateestim.exceptions import ReadError
-from rateestim.series.checking import Array, format_date
+from rateestim.numerics.arrays import Array
+from rateestim.series.checking import format_date
 from rateestim.series.reading.cells import Mask, Positions, kind_at, plain, text_at
 from rateestim.series.reading.dates import Dates
 from rateestim.series.reading.messages import Remarks, counted, listing, quoted

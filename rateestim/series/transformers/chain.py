@@ -7,7 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from rateestim.series.checking import Array, Rates, check_rates
+from rateestim.numerics.arrays import Array
+from rateestim.series.checking import Rates, check_rates
 from rateestim.series.maps import Map
 from rateestim.series.transformers import foreign
 from rateestim.series.transformers.base import RateTransformer

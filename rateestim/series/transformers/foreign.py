@@ -17,7 +17,8 @@ import numpy as np
 import pandas as pd
 
 from rateestim.exceptions import ParameterError
-from rateestim.series.checking import Array, Rates, check_rates
+from rateestim.numerics.arrays import Array
+from rateestim.series.checking import Rates, check_rates
 from rateestim.series.maps import Linear, Logarithm, Map
 
 _TYPICAL = 0.4  # a possible rate both in percent and as a fraction

@@ -13,7 +13,8 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from rateestim.exceptions import InputError, NonPositiveRateError, ParameterError
-from rateestim.series.checking import Array, Rates, as_dates, check_rates
+from rateestim.numerics.arrays import Array
+from rateestim.series.checking import Rates, as_dates, check_rates
 from rateestim.series.maps import Compounding, Linear, Logarithm, Map
 from rateestim.series.transformers.base import RateTransformer, check_positive, shaped_like
 

@@ -1,0 +1,78 @@
+"""The transitions that a model sees."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from rateestim.numerics.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """What is known before a step: one row a date when filtering, one a path when simulating.
+
+    Attributes
+    ----------
+    rate : ndarray
+        The last rate.
+    dt : float or ndarray
+        The length of the step.
+    tick : float
+        The grid on which rates are quoted.
+    exog : ndarray
+        Regressors, one column each; usually there are no columns.
+    """
+
+    rate: Array
+    dt: float | Array
+    tick: float
+    exog: Array
+
+    @property
+    def rounding(self) -> float:
+        """The variance of a difference of two rounding errors."""
+        return self.tick**2 / 6
+
+
+class Autoregression(NamedTuple):
+    """r′ = const + ar·r + a residual, and the mean of the squared residuals."""
+
+    const: float
+    ar: float
+    variance: float
+
+
+@dataclass(frozen=True, eq=False)
+class Sample(Step):
+    """Observed steps: each also has its ``outcome``, the next rate."""
+
+    outcome: Array
+
+    def __len__(self) -> int:
+        return len(self.outcome)
+
+    @cached_property
+    def scale(self) -> float:
+        """The size of a typical change, which keeps starts and limits free of the units."""
+        change = self.outcome - self.rate
+        return math.sqrt(change @ change / max(len(change), 1)) or 1.0
+
+    @cached_property
+    def autoregression(self) -> Autoregression:
+        """The least-squares line of each outcome on its rate; a random walk's if they are level."""
+        n = len(self)
+        level, change = self.rate.sum() / n, self.outcome - self.rate
+        drift, centred = change.sum() / n, self.rate - level
+        spread = centred @ centred
+        slope = centred @ change / spread if spread > 1e-24 * level**2 * n else 0.0
+        change -= drift + slope * centred
+        variance = float(change @ change) / n
+        return Autoregression(float(drift - slope * level), float(1 + slope), variance)
+
+    @property
+    def mean_dt(self) -> float:
+        """The average length of a step."""
+        return self.dt if isinstance(self.dt, float) else float(self.dt.mean())

@@ -1,0 +1,1 @@
+"""Describe a series, and test whether a model is adequate for it."""

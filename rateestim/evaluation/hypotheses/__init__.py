@@ -1,0 +1,1 @@
+"""Test restrictions on a model, and find intervals for its parameters."""

@@ -1,0 +1,1 @@
+"""Rank models, and test the differences between them."""

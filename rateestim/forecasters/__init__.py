@@ -1,0 +1,1 @@
+"""What forecasts without being one likelihood: pipelines, history, regressions and pools."""

@@ -1,0 +1,1 @@
+"""Maximum likelihood, covariances and filters. They take a problem, and know no estimator."""

@@ -1,0 +1,51 @@
+"""A sample's log-likelihood as a function of the parameters."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from rateestim.numerics.arrays import Array
+
+
+class Likelihood(ABC):
+    """The log-likelihood at a *point*: all parameters, held ones too, in the model's order.
+
+    Results keep one, to find standard errors when asked, so it must pickle. At an impossible
+    point it returns −inf or NaN; it does not raise.
+    """
+
+    @abstractmethod
+    def scores(self, point: Array) -> tuple[Array, Array]:
+        """Each row's log density, and its derivatives: one row a parameter, one column a step."""
+
+    def rows(self, point: Array) -> Array:
+        """Each row's log density."""
+        return self.scores(point)[0]
+
+    def gradient(self, point: Array) -> tuple[float, Array]:
+        """The log-likelihood and its gradient."""
+        rows, scores = self.scores(point)
+        return float(rows.sum()), scores.sum(axis=1)
+
+
+class NumericalLikelihood(Likelihood):
+    """Scores by central differences, for a model that gives only its density."""
+
+    def __init__(self, log_densities: Callable[[Array], Array]) -> None:
+        self._log_densities = log_densities
+
+    def rows(self, point: Array) -> Array:
+        """Each row's log density."""
+        return self._log_densities(point)
+
+    def scores(self, point: Array) -> tuple[Array, Array]:
+        """Each row's log density, and its derivatives."""
+        shifts = np.diag(1e-5 * np.where(point == 0, 1e-3, np.abs(point)))
+        scores = [
+            (self.rows(point + shift) - self.rows(point - shift)) / (2 * shift.max())
+            for shift in shifts
+        ]
+        return self.rows(point), np.array(scores)

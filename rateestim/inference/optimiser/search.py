@@ -1,0 +1,172 @@
+"""Climb a likelihood from several starts, within linear limits.
+
+Each climb begins with the outer product of the per-row scores as its curvature (BHHH), which
+makes it indifferent to the units of the data, and refines that by BFGS. All starts climb roughly;
+only those still in contention go on.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from rateestim.exceptions import FitError
+from rateestim.inference.axes import move_within
+from rateestim.inference.likelihood import Likelihood
+from rateestim.inference.optimiser import kernels
+from rateestim.inference.parameters import Values
+from rateestim.inference.space import SearchSpace
+from rateestim.numerics.arrays import Array
+
+# Each heat: the gain still expected at which a climb pauses, and how far behind it may then be.
+_HEATS = ((0.3, 15.0), (0.01, 2.0))
+_FINAL_GAIN = 1e-10
+_CONVERGED_GAIN = 1e-4
+_MAX_EVALUATIONS = 600  # a climb; one that needs more is lost in a chaotic region
+
+
+class Climb:
+    """One ascent, which can pause and go on.
+
+    Attributes
+    ----------
+    u : ndarray
+        Where it stands, in the coordinates of the search space.
+    llf : float
+        The log-likelihood there; −inf if the start was impossible.
+    gain : float
+        Twice what one more step is expected to add.
+    """
+
+    def __init__(self, likelihood: Likelihood, space: SearchSpace, u: Array) -> None:
+        self._likelihood, self._space = likelihood, space
+        self._limits = space.axis_records, space.normals, space.limits
+        self._stand, self._inverse = np.empty((4, len(u))), np.empty((len(u), len(u)))
+        self.u, self.evaluations = self._stand[kernels.PLACE], 0
+        self.u[:] = u
+        self._restart()
+
+    @property
+    def converged(self) -> bool:
+        """Whether no step within the limits could add anything that matters."""
+        return abs(self.gain) < _CONVERGED_GAIN
+
+    def ascend(self, tolerance: float) -> None:
+        """Go on until the expected gain is below ``tolerance``."""
+        # A negative gain means that rounding has spoilt the curvature: no step is then taken.
+        while not -1e-7 < self.gain <= tolerance and self.evaluations < _MAX_EVALUATIONS:
+            if self._take_step():
+                self._is_fresh = False
+            elif self._is_fresh or abs(self.gain) < 1e-7:  # rounding hides so small a gain
+                return
+            else:
+                self._restart()
+
+    def finish(self) -> None:
+        """Climb to the top, then settle on any bound that is as good."""
+        self.ascend(_FINAL_GAIN)
+        if self._settle_on_bounds():
+            self._restart()
+            self.ascend(_FINAL_GAIN)
+
+    def is_near(self, other: Climb, distance: float) -> bool:
+        """Whether ``other`` is within a squared ``distance``, counted in standard errors."""
+        return 0 <= kernels.squared_distance(self._stand, self._inverse, other._stand) < distance
+
+    def _restart(self) -> None:
+        point = self._space.point(self.u)
+        rows, scores = map(np.ascontiguousarray, self._likelihood.scores(point))
+        self.llf, self.gain = kernels.restart(
+            self._stand, self._inverse, point, rows, scores, *self._limits
+        )
+        self._is_fresh = True
+
+    def _take_step(self) -> bool:
+        stand, limits, length = self._stand, self._limits, 1.0
+        while length * self.gain > 1e-13 and length > 1e-12:
+            point = kernels.propose(stand, length, self._space.held_point, *limits)
+            llf, gradient = self._likelihood.gradient(point)
+            self.evaluations += 1
+            rise = llf - self.llf
+            # Close to the top the gradient is a better guide than the last digits of the value.
+            if math.inf > rise >= 1e-4 * length * self.gain - 1e-14 * abs(llf) > -math.inf:
+                moved, gain = kernels.accept(stand, self._inverse, point, gradient, *limits)
+                if moved:
+                    self.llf, self.gain = llf, gain
+                    return True
+            shortfall = length * self.gain - rise
+            to_peak = length * self.gain / (2 * shortfall) if shortfall > 0 else 0.0
+            length *= min(max(to_peak, 0.1), 0.5)
+        return False
+
+    def _settle_on_bounds(self) -> bool:
+        space, settled = self._space, False
+        for j in range(len(space.axes)):
+            for bound in self._bounds_to_try(j):
+                u = self.u.copy()
+                u[j] = bound
+                move_within(u, space.axes, space.normals, space.limits)
+                llf = float(self._likelihood.rows(space.point(u)).sum())
+                if llf >= self.llf - 1e-9:
+                    self.u[:], self.llf, settled = u, llf, True
+                    break
+        return settled
+
+    def _bounds_to_try(self, j: int) -> list[float]:
+        """Those too close to tell from the place, or that a log scale nears ever more slowly."""
+        axis, place, variance = self._space.axes[j], float(self.u[j]), float(self._inverse[j, j])
+        is_vague = axis.is_exponential and variance > 4 and self._stand[kernels.SLOPE, j]
+        reach = math.inf if is_vague else math.sqrt(_FINAL_GAIN * abs(variance))
+        return [bound for bound in (axis.lower, axis.upper) if 0 < abs(bound - place) < reach]
+
+
+def maximise(
+    likelihood: Likelihood,
+    space: SearchSpace,
+    starts: Iterable[Values],
+    variations: Callable[[Values], Iterable[Values]] = lambda best: (),
+    *,
+    rough: bool = False,
+) -> Climb:
+    """The highest maximum reached from ``starts``, and then from ``variations`` on the best.
+
+    A ``rough`` one suffices as another fit's start.
+    """
+
+    def race(climbs: list[Climb], joining: Iterable[Values]) -> list[Climb]:
+        fresh = (Climb(likelihood, space, space.coordinates(start)) for start in joining)
+        climbs = climbs + [climb for climb in fresh if climb.llf > -math.inf]
+        for tolerance, allowance in _HEATS:
+            for climb in climbs:
+                climb.ascend(tolerance)
+            climbs = _contenders(climbs, allowance, tolerance)
+        return climbs
+
+    with np.errstate(all="ignore"):
+        climbs = race([], starts)
+        if not climbs:
+            raise FitError(
+                "The likelihood is zero at every starting point. Check any held parameters, and "
+                "the series for a stray value."
+            )
+        if others := list(variations(space.values(space.point(climbs[0].u)))):
+            climbs = race(climbs, others)
+        if rough:
+            return climbs[0]
+        for climb in climbs:
+            climb.finish()
+    return max(climbs, key=lambda climb: climb.llf)
+
+
+def _contenders(climbs: list[Climb], allowance: float, tolerance: float) -> list[Climb]:
+    """The climbs near the best, best first, less those on the same hill as a better one."""
+    kept: list[Climb] = []
+    for climb in sorted(climbs, key=lambda climb: -climb.llf):
+        if not kept or (
+            climb.llf > kept[0].llf - allowance
+            and not any(better.is_near(climb, 3 * tolerance) for better in kept)
+        ):
+            kept.append(climb)
+    return kept

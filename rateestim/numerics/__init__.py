@@ -1,0 +1,1 @@
+"""Compiling, vector arithmetic, special functions and array types."""

@@ -1,0 +1,58 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy.optimize import LinearConstraint, minimize
+
+from rateestim.inference.optimiser.quadratic import constrained_step
+from rateestim.numerics import elementary
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_step_solves_its_quadratic_program(seed):
+    rng = np.random.default_rng(seed)
+    root, gradient, normals = (
+        rng.normal(size=(8, 5)),
+        5 * rng.normal(size=5),
+        rng.normal(size=(7, 5)),
+    )
+    curvature, limits = root.T @ root, rng.choice([0, 0.3], 7)
+    step = np.empty(5)
+    gain = constrained_step(np.zeros(5), gradient, np.linalg.inv(curvature), normals, limits, step)
+    expected = minimize(
+        lambda d: d @ curvature @ d / 2 - gradient @ d,
+        np.zeros(5),
+        method="SLSQP",
+        constraints=LinearConstraint(normals, ub=limits),
+        tol=1e-13,
+    )
+    assert_allclose(step, expected.x, atol=1e-5)
+    assert gain == pytest.approx(gradient @ step, abs=1e-8)
+
+
+@settings(derandomize=True, max_examples=300, deadline=None)
+@given(st.floats(-700, 700))
+def test_exp_and_log_equal_the_c_library(x):
+    assert elementary.exp(x) == pytest.approx(math.exp(x), rel=2e-15, abs=0)
+    assert elementary.log(math.exp(x)) == pytest.approx(math.log(math.exp(x)), rel=2e-15, abs=0)
+
+
+def test_exp_and_log_outside_their_range():
+    assert elementary.exp(-1e9) == elementary.exp(-math.inf) == 0
+    assert all(math.isnan(elementary.log(x)) for x in (0.0, -1.0, math.inf, math.nan))
+
+
+@pytest.mark.parametrize("n", [0, 1, 959, 960, 5000])
+def test_sum_of_logs_equals_the_sum_of_the_logs(n):
+    x = np.exp(np.random.default_rng(n).uniform(-700, 700, n))
+    assert elementary.sum_of_logs(x) == pytest.approx(math.fsum(np.log(x)), abs=1e-10)
+    almost_two = np.full(n, 2 - 1e-15)
+    assert elementary.sum_of_logs(almost_two) == pytest.approx(n * math.log(2), rel=1e-13)
+
+
+@pytest.mark.parametrize("stray", [0.0, -1.0, math.inf, math.nan])
+def test_sum_of_logs_outside_its_range(stray):
+    assert math.isnan(elementary.sum_of_logs(np.array([1.0, stray, 2.0])))

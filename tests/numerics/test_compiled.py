@@ -1,0 +1,40 @@
+import os
+import subprocess
+import sys
+
+from rateestim.numerics.compiled import kernel
+
+
+def test_a_kernel_runs_where_it_cannot_be_cached():
+    namespace = {}
+    exec("def double(x):\n    return 2 * x", namespace)  # no file, so no place for a cache
+    assert kernel(namespace["double"])(21) == 42
+
+
+def test_only_the_first_run_compiles_and_it_says_so(tmp_path):
+    command = [sys.executable, "-m", "rateestim", "fit", "--model", "cir"]
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    first, second = (
+        subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
+        for _ in range(2)
+    )
+    assert first.stderr.count("Compiling") == 1
+    assert "Compiling" not in second.stderr
+    assert first.stdout == second.stdout
+    compiled = {path.name.split(".")[0] for path in tmp_path.rglob("*.nbi")}
+    optimiser = {"axes", "quadratic", "optimiser_kernels"}
+    assert compiled == {"cir_kernels", "elementary", "gaussian"} | optimiser
+
+
+def test_a_kernel_is_compiled_again_when_one_that_it_calls_changes(tmp_path):
+    package, header = tmp_path / "toy", "from rateestim.core.compiled import kernel\n"
+    package.mkdir()
+    (package / "outer.py").write_text(
+        f"{header}from toy.inner import value\n@kernel\ndef doubled():\n    return 2 * value()\n"
+    )
+    script = f"import sys; sys.path.append({str(tmp_path)!r}); import toy.outer as toy\n"
+    script += "print(toy.doubled())"
+    for value in (1, 21):
+        (package / "inner.py").write_text(f"{header}@kernel\ndef value():\n    return {value}\n")
+        printed = subprocess.check_output([sys.executable, "-c", script], text=True)
+        assert int(printed) == 2 * value
