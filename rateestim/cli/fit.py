@@ -35,7 +35,7 @@ def run(
     if output is Format.csv:
         print_csv(results.to_frame())
     elif output is Format.json:
-        from rateestim.models.catalogue import model_name
+        from rateestim.core.registry import model_name
 
         shown = attributes(results, "llf aic bic nobs converged params bse held facts notes")
         print_json({"model": model_name(model), "dt": model.dt_} | shown)

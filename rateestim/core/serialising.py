@@ -79,14 +79,38 @@ def decode(node: Any) -> Any:
     return _DECODERS[node["type"]](node) if isinstance(node, dict) else node
 
 
-def encode_each(values: Mapping[str, Any]) -> dict[str, Any]:
-    """Named values as a plain JSON object."""
-    return {name: encode(value) for name, value in values.items()}
+def encode_each(
+    values: Mapping[str, Any], of_estimator: Callable[[Any], Any] | None = None
+) -> dict[str, Any]:
+    """Named values as a JSON object; ``of_estimator`` encodes any estimators among them."""
+
+    def recorded(value: Any) -> Any:
+        if of_estimator and hasattr(value, "get_params"):
+            return {"type": "estimator", "record": of_estimator(value)}
+        if isinstance(value, list | tuple) and of_estimator:
+            items = [recorded(item) for item in value]
+            return items if isinstance(value, list) else {"type": "tuple", "items": items}
+        return encode(value)
+
+    return {name: recorded(value) for name, value in values.items()}
 
 
-def decode_each(nodes: Mapping[str, Any]) -> dict[str, Any]:
+def decode_each(
+    nodes: Mapping[str, Any], to_estimator: Callable[[Any], Any] | None = None
+) -> dict[str, Any]:
     """The inverse of `encode_each`."""
-    return {name: decode(node) for name, node in nodes.items()}
+
+    def restored(node: Any) -> Any:
+        match node:
+            case {"type": "estimator"} if to_estimator:
+                return to_estimator(node["record"])
+            case {"type": "tuple"}:
+                return tuple(restored(node["items"]))
+            case list():
+                return [restored(item) for item in node]
+        return decode(node)
+
+    return {name: restored(node) for name, node in nodes.items()}
 
 
 def _numbers(table: Any) -> Any:

@@ -7,18 +7,19 @@ import json
 import os
 from dataclasses import asdict
 from functools import partial
+from inspect import isabstract
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator
 
 import rateestim
 from rateestim import exceptions
+from rateestim.core.registry import REGISTRY, default_options, load_entry_points
 from rateestim.core.serialising import decode, decode_each, encode, encode_each
-from rateestim.core.short_rate.fitting import Fitting
-from rateestim.core.short_rate.steps import Sample
 from rateestim.exceptions import InputError, RateEstimWarning, ReadError
-from rateestim.inference.estimation import Estimate
-from rateestim.numerics.arrays import Array
+from rateestim.inference.estimation import Estimate, known
 from rateestim.series.checking import Rates
 from rateestim.series.clock import Clock
 from rateestim.series.files import as_path, write_atomically
@@ -81,90 +82,109 @@ def damaged(path: FilePath, reason: str) -> ReadError:
 
 def record_estimator(estimator: Any) -> Record:
     """The class and options of a model or a transformer."""
-    kind = type(estimator)
+    kind, record = type(estimator), {}
     if not kind.__module__.startswith("rateestim."):
-        raise InputError(
-            f"{kind.__name__} is not one of rateestim's own classes, and loading runs no code "
-            "from a file, so it cannot be saved. Use its own models and transformers, or pickle."
+        load_entry_points()
+        if not (names := [name for name, entry in REGISTRY.items() if entry.is_of(kind)]):
+            raise InputError(
+                f"{kind.__name__} is not one of rateestim's own classes, and loading runs no code "
+                "from a file, so it cannot be saved. Name a model with register_model first, or "
+                "use pickle."
+            )
+        record["registered"] = names[0]
+    options = estimator.get_params(deep=False)
+    return record | {"class": kind.__name__, "options": encode_each(options, record_estimator)}
+
+
+def restore_estimator(record: Record) -> Any:
+    """The inverse of `record_estimator`. Only a public or a registered estimator can be named."""
+    name, options = record["class"], decode_each(record["options"], restore_estimator)
+    if "registered" in record:
+        load_entry_points()
+        if record["registered"] not in REGISTRY:
+            raise ReadError(
+                f"The saved model needs {record['registered']!r}, which is not one of rateestim's "
+                "own. Call register_model for it first, or install its package."
+            )
+        kind = REGISTRY[record["registered"]].kind
+    else:
+        kind = getattr(rateestim, name) if name in rateestim.__all__ else type(None)
+    if not (isinstance(kind, type) and issubclass(kind, BaseEstimator)) or isabstract(kind):
+        raise ReadError(
+            f"The saved model needs {name!r}, which this release does not have. Upgrade rateestim."
         )
-    return {"class": kind.__name__, "options": encode_each(estimator.get_params(deep=False))}
+    if unknown := options.keys() - default_options(kind).keys():
+        raise ReadError(
+            f"The saved {name} has the option {min(unknown)!r}, which is from a newer release. "
+            "Upgrade rateestim."
+        )
+    return kind(**options)
 
 
-def record_model(model: Fitting) -> Record:
-    """Everything that `restore_model` needs."""
-    model._require_fit()
-    results, estimate = model.results_, model.results_.estimate
-    sample = model._sample(results.training, model.clock_, model.tick_)
-    if results.title != model._title() or not _belongs_to(model, estimate, sample):
-        raise InputError("The model's options have changed since it was fitted. Fit it again.")
+def restore_fitted(record: Record) -> Any:
+    """The fitted estimator whose ``_record`` is ``record``."""
+    estimator = restore_estimator(record)
+    estimator._restore(record)
+    return estimator
+
+
+def record_estimate(estimate: Estimate) -> Record:
+    """An estimate with its covariance, but without its states."""
     covariance, unidentified = estimate.covariance() if estimate.free else (np.empty((0, 0)), [])
-    return record_estimator(model) | {
-        "training": record_rates(results.training),
-        "clock": asdict(model.clock_),
-        "tick": model.tick_,
-        "estimate": {
-            "values": encode_each(estimate.values),
-            "free": estimate.free,
-            "llobs": encode(estimate.llobs),
-            "covariance": encode(covariance),
-            "unidentified": unidentified,
-            "cov_type": estimate.cov_type,
-            "method": estimate.method,
-            "converged": bool(estimate.converged),
-            "marginal": estimate.marginal,
-            "concerns": [[type(warning).__name__, str(warning)] for warning in estimate.warnings],
-            "details": encode_each(estimate.details),
-        },
-        "initial_state": encode_each(model.initial_state_),
-        "state": encode_each(model.state_),
-        "last": record_rates(model.last_),
+    return {
+        "values": encode_each(estimate.values),
+        "free": estimate.free,
+        "llobs": encode(estimate.llobs),
+        "covariance": encode(covariance),
+        "unidentified": unidentified,
+        "cov_type": estimate.cov_type,
+        "method": estimate.method,
+        "converged": bool(estimate.converged),
+        "marginal": estimate.marginal,
+        "concerns": [[type(warning).__name__, str(warning)] for warning in estimate.warnings],
+        "details": encode_each(estimate.details),
     }
 
 
-def restore_model(model: Fitting, record: Record) -> None:
-    """Give an unfitted ``model`` the fit and the state in ``record``, without estimating."""
-    saved, spacing = record["estimate"], record["clock"]["spacing"]
-    estimate = Estimate(
+def restore_estimate(saved: Record) -> Estimate:
+    """The inverse of `record_estimate`."""
+    return Estimate(
         values={name: float(value) for name, value in decode_each(saved["values"]).items()},
         free=saved["free"],
         llobs=decode(saved["llobs"]),
-        covariance=partial(_known, decode(saved["covariance"]), saved["unidentified"]),
+        covariance=partial(known, decode(saved["covariance"]), saved["unidentified"]),
         cov_type=saved["cov_type"],
         method=saved["method"],
         converged=saved["converged"],
         warnings=[_WARNINGS.get(kind, RateEstimWarning)(text) for kind, text in saved["concerns"]],
         marginal=saved["marginal"],
-        states=(decode_each(record["initial_state"]), decode_each(record["state"])),
         details=decode_each(saved["details"]),
     )
-    clock = Clock(
-        float(record["clock"]["dt"]), record["clock"]["calendar"], spacing and Spacing(**spacing)
-    )
-    training = restore_rates(record["training"])
-    model._check_options()
-    sample = model._sample(training, clock, float(record["tick"]))
-    if not _belongs_to(model, estimate, sample):
-        raise ValueError("the parameters are not those of the model")
-    model._adopt(estimate, training, clock, sample)
-    model.last_ = restore_rates(record["last"])
+
+
+def record_clock(clock: Clock) -> Record:
+    """The step, and the spacing of the training dates."""
+    return asdict(clock)
+
+
+def restore_clock(record: Record) -> Clock:
+    """The inverse of `record_clock`."""
+    spacing = record["spacing"] and Spacing(**record["spacing"])
+    return Clock(float(record["dt"]), record["calendar"], spacing)
 
 
 def record_rates(rates: Rates) -> Record:
     """A series, with its dates and name."""
-    return encode_each({"name": rates.name, "index": rates.index, "values": rates.values})
+    parts = {"name": rates.name, "index": rates.index, "values": rates.values}
+    return encode_each(parts | ({} if rates.after is None else {"after": pd.Index([rates.after])}))
 
 
 def restore_rates(record: Record) -> Rates:
     """The inverse of `record_rates`."""
-    return Rates(decode(record["values"]), decode(record["index"]), decode(record["name"]))
-
-
-def _belongs_to(model: Fitting, estimate: Estimate, sample: Sample) -> bool:
-    return set(model._names(sample)) == estimate.values.keys()
-
-
-def _known(covariance: Array, unidentified: list[str]) -> tuple[Array, list[str]]:
-    return covariance, unidentified
+    parts = decode_each(record)
+    return Rates(
+        parts["values"], parts["index"], parts["name"], after=parts.get("after", [None])[0]
+    )
 
 
 def _checksum(record: Record) -> str:

@@ -9,10 +9,11 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
+from rateestim.core.registry import model_name
 from rateestim.core.short_rate.model import ShortRateModel
 from rateestim.exceptions import ParameterError
 from rateestim.forecasters.pipeline import PipelineModel
-from rateestim.models.catalogue import make_model, model_name
+from rateestim.models.catalogue import make_model
 from rateestim.series.transformers import DropGaps
 
 

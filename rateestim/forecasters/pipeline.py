@@ -13,13 +13,13 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
+from rateestim.core.registry import model_name
 from rateestim.core.serialising import encode_each
 from rateestim.core.short_rate.dynamics import Latent
-from rateestim.core.short_rate.forecasting import check_dates
 from rateestim.core.short_rate.model import ShortRateModel
 from rateestim.core.short_rate.scoring import OneStep
 from rateestim.core.short_rate.steps import Sample, Step
-from rateestim.core.storage import FilePath, record_model, record_rates, write_record
+from rateestim.core.storage import Record, record_rates
 from rateestim.distributions.base import Distribution
 from rateestim.distributions.transformed import pulled_back
 from rateestim.exceptions import FitError, ParameterError
@@ -33,12 +33,12 @@ from rateestim.forecasters.pipeline_steps import (
 from rateestim.inference.likelihood import Likelihood
 from rateestim.inference.parameters import Constraint, Parameter, Values
 from rateestim.inference.space import SearchSpace
-from rateestim.models.catalogue import model_name
 from rateestim.numerics.arrays import Array
 from rateestim.numerics.seeds import Seed
 from rateestim.series.checking import Rates, check_rates
 from rateestim.series.clock import Clock
 from rateestim.series.maps import Linear, Map
+from rateestim.series.schedule import check_dates
 from rateestim.series.transformers.chain import Chain, fit_steps, undo
 from rateestim.series.transformers.rows import DropGaps, Resample, without_gaps
 
@@ -154,19 +154,16 @@ class PipelineModel(ShortRateModel):
         maps = self._maps_ahead(options.get("dates"))
         return {h: _law_of_input(law, [by.take(h - 1) for by in maps]) for h, law in laws.items()}
 
-    def save(self, path: FilePath) -> None:
-        """Write the steps, the fit and the state as JSON that `load_model` reads."""
-        self._require_fit()
+    def _record(self) -> Record:
         *steps, (name, model) = named_steps(self.pipeline_)
-        record = {
+        return {
             "class": "Pipeline",
             "steps": [record_step(*step) for step in steps],
-            "model": record_model(model) | {"name": name},
+            "model": model._record() | {"name": name},
             "training": record_rates(self.results_.training),
             "state": encode_each(self.state_),
             "last": record_rates(self.last_),
         }
-        write_record(record, path)
 
     @property
     def _drops_gaps(self) -> bool:

@@ -2,40 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
 from typing import Any
 
 from sklearn.pipeline import Pipeline
 
-import rateestim
+from rateestim.core.estimator import Estimator
 from rateestim.core.serialising import decode, decode_each
-from rateestim.core.short_rate.model import ShortRateModel
 from rateestim.core.storage import (
     FilePath,
     Record,
     damaged,
     read_record,
-    restore_model,
+    restore_estimator,
+    restore_fitted,
     restore_rates,
 )
 from rateestim.exceptions import InputError, ReadError
 from rateestim.forecasters.pipeline import PipelineModel
-from rateestim.models.catalogue import CATALOGUE
-from rateestim.series import transformers
-
-# The only classes that a file can name.
-_MODELS = frozenset(entry.class_name for entry in CATALOGUE.values())
-_TRANSFORMERS = frozenset(transformers.__all__)
 
 
-def save(model: ShortRateModel | Pipeline, path: FilePath) -> None:
+def save(model: Estimator | Pipeline, path: FilePath) -> None:
     """Write a fitted model or pipeline, with its state, as JSON that every later release reads.
 
     The file holds the training series too. It is written whole or not at all.
 
     Parameters
     ----------
-    model : ShortRateModel or Pipeline
+    model : model, forecaster or Pipeline
         A pipeline's steps must be rateestim's own.
     path : str or Path
 
@@ -51,7 +44,7 @@ def save(model: ShortRateModel | Pipeline, path: FilePath) -> None:
     """
     if isinstance(model, Pipeline):
         model = PipelineModel.of(model)
-    if not isinstance(model, ShortRateModel):
+    if not isinstance(model, Estimator):
         raise InputError(
             f"save takes a fitted model or pipeline and then a path, not a {type(model).__name__}. "
             "Of a search, save best_estimator_."
@@ -59,7 +52,7 @@ def save(model: ShortRateModel | Pipeline, path: FilePath) -> None:
     model.save(path)
 
 
-def load_model(path: FilePath) -> ShortRateModel:
+def load_model(path: FilePath) -> Any:
     """Read a model that `save` wrote. Nothing is refitted, and no code comes from the file.
 
     Parameters
@@ -68,7 +61,7 @@ def load_model(path: FilePath) -> ShortRateModel:
 
     Returns
     -------
-    ShortRateModel
+    model or forecaster
         Fitted, and standing at the last rate that it had seen. A pipeline comes back as a
         `PipelineModel`.
 
@@ -79,43 +72,24 @@ def load_model(path: FilePath) -> ShortRateModel:
     """
     record = read_record(path)
     try:
-        return _pipeline(record) if record["class"] == "Pipeline" else _model(record)
+        return _pipeline(record) if record["class"] == "Pipeline" else restore_fitted(record)
     except ReadError:
         raise
     except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
         raise damaged(path, f"it does not describe a model ({error!r})") from error
 
 
-def _model(record: Record) -> ShortRateModel:
-    model: ShortRateModel = _make(record, rateestim, _MODELS)
-    restore_model(model, record)
-    return model
-
-
 def _pipeline(record: Record) -> PipelineModel:
     steps, training = [], restore_rates(record["training"])
     for saved in record["steps"]:
-        step = _make(saved, transformers, _TRANSFORMERS)
+        step = restore_estimator(saved)
         for attribute in step._learned:
             setattr(step, attribute, decode(saved["learned"][attribute]))
         steps.append((saved["name"], step))
     if steps:
         steps[0][1].training_ = training
-    model = PipelineModel.of(Pipeline([*steps, (record["model"]["name"], _model(record["model"]))]))
+    model = PipelineModel.of(
+        Pipeline([*steps, (record["model"]["name"], restore_fitted(record["model"]))])
+    )
     model.state_, model.last_ = decode_each(record["state"]), restore_rates(record["last"])
     return model
-
-
-def _make(record: Record, home: Any, allowed: Collection[str]) -> Any:
-    name, options = record["class"], decode_each(record["options"])
-    if name not in allowed:
-        raise ReadError(
-            f"The saved model needs {name!r}, which this release does not have. Upgrade rateestim."
-        )
-    kind = getattr(home, name)
-    if unknown := options.keys() - kind().get_params().keys():
-        raise ReadError(
-            f"The saved {name} has the option {min(unknown)!r}, which is from a newer release. "
-            "Upgrade rateestim."
-        )
-    return kind(**options)

@@ -1,23 +1,42 @@
-"""Maximum likelihood for any model."""
+"""Maximum likelihood, for any problem that is set out as a likelihood and its starts."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
-from rateestim.core.short_rate.dynamics import Dynamics, State
-from rateestim.core.short_rate.steps import Sample
 from rateestim.exceptions import BoundaryWarning, ConvergenceWarning, FitError, RateEstimWarning
 from rateestim.inference.covariance import covariance
 from rateestim.inference.likelihood import Likelihood
-from rateestim.inference.parameters import Values, check_held
+from rateestim.inference.parameters import Values
 from rateestim.inference.space import SearchSpace
 from rateestim.numerics.arrays import Array
 from rateestim.series.text import listed
+
+
+class Problem(NamedTuple):
+    """A likelihood to maximise over a space.
+
+    Attributes
+    ----------
+    starts : callable
+        Returns the values from which to search. Finding them may itself take a fit.
+    variations : callable
+        A second round of starts, made from the best maximum of the first.
+    closed_form : callable
+        Returns the maximum where it needs no search, and otherwise None.
+    """
+
+    likelihood: Likelihood
+    space: SearchSpace
+    starts: Callable[[], Iterable[Values]]
+    variations: Callable[[Values], Iterable[Values]] = lambda best: ()
+    closed_form: Callable[[], Values | None] = lambda: None
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,18 +71,15 @@ class Estimate:
     converged: bool = True
     warnings: list[RateEstimWarning] = field(default_factory=list)
     marginal: bool = False
-    states: tuple[State, State] | None = None
+    states: tuple[dict[str, Array], dict[str, Array]] | None = None
     details: dict[str, Array] = field(default_factory=dict)
 
 
-def maximum_likelihood(
-    model: Dynamics, sample: Sample, space: SearchSpace, cov_type: str, start: Values | None = None
-) -> Estimate:
-    """Fit ``model`` from its own starts, or from ``start`` alone where that is possible."""
+def maximum_likelihood(problem: Problem, cov_type: str, start: Values | None = None) -> Estimate:
+    """Search from the problem's own starts, or from ``start`` alone where that is possible."""
     _keep_freed_memory()
-    likelihood = model._likelihood(sample)
-    u, converged = _search(model, sample, likelihood, space, start, rough=False)
-    return estimate_at(likelihood, space, u, cov_type, converged=converged)
+    u, converged = _search(problem, start, rough=False)
+    return estimate_at(problem.likelihood, problem.space, u, cov_type, converged=converged)
 
 
 def estimate_at(
@@ -78,7 +94,7 @@ def estimate_at(
             f"Step {np.argmin(np.isfinite(llobs)) + 1} of the series has no finite log density at "
             f"{space.values(point)}. Check any held parameters, and that row."
         )
-    warnings: list[RateEstimWarning] = []
+    found: list[RateEstimWarning] = []
     if not converged:
         found.append(
             ConvergenceWarning(
@@ -105,29 +121,21 @@ def estimate_at(
     )
 
 
-def rough_fit(model: Dynamics, sample: Sample, held: Values) -> Values:
-    """A simpler model's estimates, as a start; it holds those of ``held`` that it has."""
-    parameters, constraints = model.define_parameters(sample), model.define_constraints()
-    shared = {p.name: held[p.name] for p in parameters if p.name in held}
-    space = SearchSpace(
-        parameters, constraints, check_held(shared | model._held_by_options(), parameters, ())
-    )
-    u, _ = _search(model, sample, model._likelihood(sample), space, None, rough=True)
-    return space.values(space.point(u))
+def known(covariance: Array, unidentified: list[str]) -> tuple[Array, list[str]]:
+    """With ``partial``, the ``covariance`` of an `Estimate` that has it already."""
+    return covariance, unidentified
 
 
-def _search(
-    model: Dynamics,
-    sample: Sample,
-    likelihood: Likelihood,
-    space: SearchSpace,
-    start: Values | None,
-    *,
-    rough: bool,
-) -> tuple[Array, bool]:
+def rough_maximum(problem: Problem) -> Values:
+    """Estimates that are good enough to start a larger model from."""
+    return problem.space.values(problem.space.point(_search(problem, None, rough=True)[0]))
+
+
+def _search(problem: Problem, start: Values | None, *, rough: bool) -> tuple[Array, bool]:
+    likelihood, space = problem.likelihood, problem.space
     if not space.free:
         return np.empty(0), True
-    solution = model._closed_form(sample, space.held)
+    solution = problem.closed_form()
     if solution is not None:
         return space.coordinates(solution), True
 
@@ -143,11 +151,7 @@ def _search(
         else:
             if climb.converged:
                 return climb.u, True
-    starts, variations = (
-        model.starting_values(sample, space.held),
-        partial(model._variations, sample),
-    )
-    climb = maximise(likelihood, space, starts, variations, rough=rough)
+    climb = maximise(likelihood, space, problem.starts(), problem.variations, rough=rough)
     return climb.u, climb.converged
 
 

@@ -2,28 +2,17 @@
 
 from __future__ import annotations
 
-import difflib
-import inspect
-from collections.abc import Mapping
-from functools import cache
-from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
-import rateestim
+from rateestim.core.registry import (
+    ALIASES,
+    REGISTRY,
+    Entry,
+    canonical_name,
+    default_options,
+    short_rate_models,
+)
 from rateestim.exceptions import ParameterError
-
-if TYPE_CHECKING:
-    from rateestim.core.short_rate.model import ShortRateModel
-
-
-class Entry(NamedTuple):
-    """One model of the catalogue: a public class, and the options that make it this model."""
-
-    class_name: str
-    options: Mapping[str, Any]
-    family: str
-    positive_only: bool
-    description: str
 
 
 def _garch_jump(intensity: str, jump_size: str, description: str) -> Entry:
@@ -66,48 +55,61 @@ CATALOGUE: dict[str, Entry] = {
         for prefix, gamma in (("vasicek", 0.0), ("cir", 0.5), ("bs", 1.0), ("ckls", None))
     },
 }
-_ALIASES = {"mrjd": "jump-vasicek"}
+_FORECASTERS = {
+    "history": ("History", "the last rate plus past changes, each with both signs"),
+    "direct": ("Direct", "a median regression for each horizon"),
+    "auto": ("AutoForecaster", "the pool of forecasters that suits the series"),
+}
+_CURVES: dict[str, tuple[str, dict[str, Any], str]] = {
+    "dns": ("DynamicNelsonSiegel", {}, "level, slope and curvature, each AR(1)"),
+    "dns-correlated": ("DynamicNelsonSiegel", {"correlated": True}, "dns with linked factors"),
+    "afns": ("ArbitrageFreeNelsonSiegel", {}, "Nelson-Siegel, free of arbitrage"),
+    "afns-correlated": (
+        "ArbitrageFreeNelsonSiegel",
+        {"correlated": True},
+        "afns with linked factors",
+    ),
+    **{f"vasicek-{n}f": ("VasicekCurve", {"factors": n}, f"{n}-factor Vasicek") for n in (1, 2, 3)},
+    **{f"cir-{n}f": ("CIRCurve", {"factors": n}, f"{n}-factor CIR") for n in (1, 2)},
+    "acm": ("ACM", {}, "term premia by Adrian, Crump and Moench's regressions"),
+}
 
-# Options that change how a model is fitted or run, but not which model it is.
-_INCIDENTAL = {"dt", "cov_type", "warm_start", "random_state", "n_jobs"}
+REGISTRY.update(CATALOGUE)
+for _name, (_home, _text) in _FORECASTERS.items():
+    REGISTRY[_name] = Entry(_home, {}, "forecaster", False, _text)
+for _name, (_home, _options, _text) in _CURVES.items():
+    REGISTRY[_name] = Entry(_home, _options, "curve", _home == "CIRCurve", _text)
+ALIASES["mrjd"] = "jump-vasicek"
 
 
-def list_models() -> list[str]:
+def list_models(kind: str = "short-rate") -> list[str]:
     """The names that `make_model`, `compare` and the commands take.
+
+    Parameters
+    ----------
+    kind : {"short-rate", "forecaster", "curve"}, default "short-rate"
+        Likelihood models of one series; forecasters of one, with no likelihood; or models of a
+        panel of yields.
 
     Examples
     --------
     >>> list_models()[:4]
     ['merton', 'gbm', 'vasicek', 'cir']
     """
-    return list(CATALOGUE)
+    from rateestim.numerics.checks import check_choice  # --help imports this module, not numpy
+
+    check_choice("kind", kind, ("short-rate", "forecaster", "curve"))
+    names = list(short_rate_models())
+    return names if kind == "short-rate" else [n for n, e in REGISTRY.items() if e.family == kind]
 
 
-def names_for_any_sign() -> list[str]:
-    """The models that allow zero and negative rates."""
-    return [name for name, entry in CATALOGUE.items() if not entry.positive_only]
-
-
-def canonical_name(name: str) -> str:
-    """The catalogue's spelling of a name or an alias."""
-    key = str(name).strip().lower().replace("_", "-")
-    key = _ALIASES.get(key, key)
-    if key not in CATALOGUE:
-        close = difflib.get_close_matches(key, CATALOGUE, n=1)
-        hint = f" Did you mean {close[0]!r}?" if close else ""
-        raise ParameterError(
-            f"There is no model {name!r}.{hint} Choose from {', '.join(CATALOGUE)}."
-        )
-    return key
-
-
-def make_model(name: str, **options: Any) -> ShortRateModel:
+def make_model(name: str, **options: Any) -> Any:
     """Make an unfitted model from its name.
 
     Parameters
     ----------
     name : str
-        One of `list_models`, or ``"mrjd"`` for ``"jump-vasicek"``.
+        One of `list_models`, of any kind, or ``"mrjd"`` for ``"jump-vasicek"``.
     **options
         Passed to the model's class.
 
@@ -116,51 +118,11 @@ def make_model(name: str, **options: Any) -> ShortRateModel:
     >>> make_model("brennan-schwartz", dt=0.25)
     CKLS(dt=0.25, gamma=1.0)
     """
-    entry = CATALOGUE[canonical_name(name)]
-    kind = getattr(rateestim, entry.class_name)
-    if unknown := sorted(options.keys() - _defaults(kind).keys()):
+    entry = REGISTRY[canonical_name(name)]
+    kind = entry.kind
+    if unknown := sorted(options.keys() - default_options(kind).keys()):
         raise ParameterError(
-            f"{name} has no option {unknown[0]!r}. Its options are {', '.join(_defaults(kind))}; "
+            f"{name} has no option {unknown[0]!r}. Its options are {', '.join(default_options(kind))}; "
             "to hold a parameter, use fixed."
         )
-    model: ShortRateModel = kind(**{**entry.options, **options})
-    return model
-
-
-def model_name(model: Any) -> str:
-    """A model's name in the catalogue, followed by any options that set it apart.
-
-    Examples
-    --------
-    >>> from rateestim import CKLS
-    >>> model_name(CKLS(gamma=1)), model_name(CKLS(gamma=1.5))
-    ('brennan-schwartz', 'ckls(gamma=1.5)')
-    """
-    kind: type = type(model)
-    defaults = {k: v for k, v in _defaults(kind).items() if k not in _INCIDENTAL}
-    options = {option: _brief(getattr(model, option)) for option in defaults}
-    variants = {
-        name: defaults | dict(entry.options)
-        for name, entry in CATALOGUE.items()
-        if entry.class_name == kind.__name__
-    }
-    differences = {
-        name: [f"{k}={v}" for k, v in options.items() if v != _brief(settings[k])]
-        for name, settings in (variants or {kind.__name__: defaults}).items()
-    }
-    nearest = min(differences, key=lambda name: len(differences[name]))
-    return f"{nearest}({', '.join(differences[nearest])})" if differences[nearest] else nearest
-
-
-@cache
-def _defaults(kind: type) -> dict[str, Any]:
-    return {name: option.default for name, option in inspect.signature(kind).parameters.items()}
-
-
-def _brief(value: Any) -> str:
-    if isinstance(value, Mapping):
-        pairs = ", ".join(f"{k}: {_brief(v)}" for k, v in value.items())
-        return f"{{{pairs}}}" if pairs else "None"
-    if isinstance(value, str | Integral | None):
-        return str(value)
-    return f"{float(value):g}" if isinstance(value, Real) else "…"
+    return kind(**{**entry.options, **options})

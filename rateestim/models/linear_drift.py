@@ -14,9 +14,9 @@ import numpy as np
 from scipy.special import exprel
 
 from rateestim.core.short_rate.dynamics import Reversion
+from rateestim.core.short_rate.model import ShortRateModel
 from rateestim.core.short_rate.steps import Sample, Step
 from rateestim.inference.parameters import Parameter, Values
-from rateestim.models.base import NamedModel
 from rateestim.numerics.arrays import Array
 
 
@@ -86,7 +86,7 @@ def growth(slope: float, dt: float | Array) -> Any:
     return dt * exprel(slope * dt)
 
 
-class LinearDriftModel(NamedModel):
+class LinearDriftModel(ShortRateModel):
     """A model that is declared by its drift and the power of the level in its volatility."""
 
     _drift: ClassVar[Drift]

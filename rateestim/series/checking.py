@@ -24,17 +24,34 @@ class Rates:
         Their dates or other labels; None where the input was an array or a list.
     name : hashable
         The name of the series, if it had one.
+    labels : pandas.Index or None
+        The caller's own index, in this order, where ``index`` had to be converted from it.
+    after : pandas.Timestamp or None
+        For rates without dates that continue dated ones, the last of those dates.
     """
 
     values: Array
     index: pd.Index | None = None
     name: Any = None
+    labels: pd.Index | None = None
+    after: pd.Timestamp | None = None
 
     def __len__(self) -> int:
         return len(self.values)
 
     def __getitem__(self, rows: slice) -> Rates:
-        return Rates(self.values[rows], None if self.index is None else self.index[rows], self.name)
+        index, labels = (None if part is None else part[rows] for part in (self.index, self.labels))
+        return Rates(self.values[rows], index, self.name, labels, self.after)
+
+    @property
+    def output_index(self) -> pd.Index | None:
+        """The index of anything with a value a row, so that it lines up with the caller's input."""
+        return self.index if self.labels is None else self.labels
+
+    @property
+    def last_date(self) -> pd.Timestamp | None:
+        """The latest date that is known to have been seen."""
+        return self.after if self.dates is None else self.dates[-1]
 
     @property
     def dates(self) -> pd.DatetimeIndex | None:

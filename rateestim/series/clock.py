@@ -1,8 +1,9 @@
-"""The clock that gives the steps of a fitted model their length."""
+"""A fitted model's one notion of time, through which every later input passes."""
 
 from __future__ import annotations
 
 import math
+import warnings
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -10,8 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rateestim.exceptions import InputError, ParameterError
+from rateestim.exceptions import DataWarning, InputError, ParameterError
 from rateestim.numerics.arrays import Array
+from rateestim.series.checking import Rates, format_date
 from rateestim.series.spacing import DAYS_A_YEAR, Spacing, gaps_in_days, infer_spacing
 
 
@@ -61,3 +63,60 @@ class Clock:
         """Whether ``later`` could be the very next date after ``earlier``."""
         days = (later - earlier) / np.timedelta64(1, "D")
         return self.spacing is not None and bool(0 < days <= self.spacing.reach_days)
+
+    def join(self, last: Rates, rates: Rates) -> Rates:
+        """The ``last`` rate seen, followed by ``rates``, whose dates must suit this clock."""
+        values, dates = np.concatenate([last.values, rates.values]), rates.dates
+        if dates is None:
+            return Rates(values, None, rates.name, after=last.last_date)
+        if last.dates is None:  # the date of the last rate is not known, only that it is earlier
+            self.check_follows(last.after, dates, directly=False)
+            return Rates(values, None, rates.name, after=dates[-1])
+        return Rates(
+            values, last.dates.append(self.check_follows(last.dates[0], dates)), rates.name
+        )
+
+    def check_follows(
+        self, last: pd.Timestamp | None, dates: pd.DatetimeIndex, *, directly: bool = True
+    ) -> pd.DatetimeIndex:
+        """Require ``dates`` to come after ``last``, and return them in its time zone.
+
+        It warns if they are not spaced as the training dates were.
+        """
+        if last is not None:
+            dates = later_dates(last, dates)
+        self.check_spacing(dates.insert(0, last) if last is not None and directly else dates)
+        return dates
+
+    def check_spacing(self, dates: pd.DatetimeIndex | None) -> None:
+        """Warn of dates at another frequency than the training ones, or with a hole in them."""
+        if dates is None or len(dates) < 2 or self.spacing is None or self.calendar:
+            return
+        gaps, spacing = gaps_in_days(dates), self.spacing
+        if spacing.is_even and spacing.compare(gaps):
+            message = (
+                f"The model was fitted to {spacing.name} rates, but these are "
+                f"{np.median(gaps):.3g} days apart, and each gap counts as one of its steps. Pass "
+                f"{spacing.name} rates, or fit again at this frequency."
+            )
+        elif gaps.max() > max(spacing.holiday_days, 0 if spacing.is_even else spacing.longest_days):
+            row = int(gaps.argmax())
+            message = (
+                f"The rate on {format_date(dates[row + 1])} comes long after the last one on "
+                f"{format_date(dates[row])}; the gap counts as one step. Pass the rates between."
+            )
+        else:
+            return
+        warnings.warn(message, DataWarning, stacklevel=5)
+
+
+def later_dates(last: pd.Timestamp, dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """Require ``dates`` to come after ``last``, and return them in its time zone."""
+    if (last.tz is None) != (dates.tz is None):
+        raise InputError("Only one of the old and new dates has a time zone. Give both one.")
+    if dates[0] <= last:
+        raise InputError(
+            f"New rates must come after {format_date(last)}, the last date that the model "
+            f"has seen, but they start on {format_date(dates[0])}. Pass only the later ones."
+        )
+    return dates.tz_convert(last.tz) if last.tz else dates

@@ -66,6 +66,16 @@ class Spacing:
             return max(_LONG_WEEKEND_DAYS, seen + 2 if seen > _LONG_WEEKEND_DAYS else 0)
         return max(1.5 * self.typical_days, seen)
 
+    def compare(self, gaps: Array) -> int:
+        """1 if ``gaps``, in days, are plainly of a lower frequency, −1 if of a higher, else 0."""
+        if len(gaps) < 2:  # one gap may be a holiday
+            return -1 if gaps[0] < self.typical_days / 4 else 0
+        ordered = np.sort(gaps)
+        weekend = _LONG_WEEKEND_DAYS if self.name.endswith("daily") else 0.0
+        if ordered[(len(gaps) - 1) // 2] > max(1.6 * self.typical_days, weekend):
+            return 1
+        return -1 if ordered[len(gaps) // 2] < self.typical_days / 1.6 else 0
+
 
 def gaps_in_days(dates: pd.DatetimeIndex) -> Array:
     """The days from each date to the next."""

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from rateestim import CKLS, JumpVasicek
-from rateestim.models.catalogue import model_name
+from rateestim.core.registry import model_name
 
 
 @pytest.mark.parametrize(

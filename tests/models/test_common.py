@@ -12,8 +12,9 @@ from sklearn.base import clone
 from statsmodels.base.model import LikelihoodModelResults
 
 from rateestim import list_models, make_model
+from rateestim.core.registry import model_name
 from rateestim.exceptions import NonPositiveRateError
-from rateestim.models.catalogue import CATALOGUE, model_name
+from rateestim.models.catalogue import CATALOGUE
 from tests.truth import DT, TRUTH, fitted, simulated, true_model
 
 pytestmark = [

@@ -13,8 +13,10 @@ import numpy as np
 from rateestim.core.short_rate.steps import Sample, Step
 from rateestim.distributions.base import Distribution
 from rateestim.exceptions import RateEstimWarning
+from rateestim.inference.estimation import Problem, rough_maximum
 from rateestim.inference.likelihood import Likelihood, NumericalLikelihood
-from rateestim.inference.parameters import Constraint, Parameter, Values
+from rateestim.inference.parameters import Constraint, Parameter, Values, check_held
+from rateestim.inference.space import SearchSpace
 from rateestim.numerics.arrays import Array
 
 if TYPE_CHECKING:
@@ -178,3 +180,22 @@ def _log_densities(model: Dynamics, names: list[str], sample: Sample, point: Arr
     p = dict(zip(names, point, strict=True))
     latent = model._filter(p, sample, model.initial_state(p, sample)).latent
     return model.next_rate(p, sample, latent).logpdf(sample.outcome)
+
+
+def problem_of(model: Dynamics, sample: Sample, space: SearchSpace) -> Problem:
+    """What the optimiser needs to fit ``model`` to ``sample``."""
+    return Problem(
+        model._likelihood(sample),
+        space,
+        partial(model.starting_values, sample, space.held),
+        partial(model._variations, sample),
+        partial(model._closed_form, sample, space.held),
+    )
+
+
+def rough_fit(model: Dynamics, sample: Sample, held: Values) -> Values:
+    """A simpler model's estimates, as a start; it holds those of ``held`` that it has."""
+    parameters, constraints = model.define_parameters(sample), model.define_constraints()
+    shared = {p.name: held[p.name] for p in parameters if p.name in held}
+    held = check_held(shared | model._held_by_options(), parameters, ())
+    return rough_maximum(problem_of(model, sample, SearchSpace(parameters, constraints, held)))

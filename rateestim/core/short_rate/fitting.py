@@ -5,34 +5,33 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable, Mapping
-from copy import copy
 from functools import partial
 from numbers import Real
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator
-from sklearn.exceptions import NotFittedError
 
+from rateestim.core.estimator import Estimator
+from rateestim.core.registry import names_for_any_sign
 from rateestim.core.results import RateResults
-from rateestim.core.short_rate.dynamics import Dynamics, State
+from rateestim.core.short_rate.dynamics import Dynamics, State, problem_of
 from rateestim.core.short_rate.review import data_warnings, reversion_facts, reversion_warnings
 from rateestim.core.short_rate.steps import Sample
-from rateestim.exceptions import DataWarning, InputError, NonPositiveRateError, ParameterError
+from rateestim.exceptions import InputError, NonPositiveRateError, ParameterError
 from rateestim.inference.covariance import COV_TYPES
 from rateestim.inference.estimation import Estimate, maximum_likelihood
 from rateestim.inference.parameters import Fixed, Values, check_held
 from rateestim.inference.space import SearchSpace
 from rateestim.numerics.checks import check_choice
 from rateestim.numerics.seeds import Seed
-from rateestim.series.checking import Rates, check_rates, format_date
+from rateestim.series.checking import Rates, check_rates
 from rateestim.series.clock import Clock
 from rateestim.series.regressors import regressors_on
 from rateestim.series.tick import infer_tick, unchanged_steps
 
 
-class Fitting(Dynamics, BaseEstimator):
+class Fitting(Dynamics, Estimator):
     """The options that every model has, and what a fit leaves behind."""
 
     # Whether parameters are per year, with a step ``dt``, or per step.
@@ -89,27 +88,11 @@ class Fitting(Dynamics, BaseEstimator):
         -------
         self
         """
-        rates = self._new_rates(X)
-        sample = self._sample(self._following(rates), self.clock_, self.tick_)
+        joined = self.clock_.join(self.last_, self._new_rates(X))
+        sample = self._sample(joined, self.clock_, self.tick_)
         self.state_ = self._final_state(self.params_, sample, self.state_)
-        self.last_ = rates[-1:]
+        self.last_ = joined[-1:]
         return self
-
-    def _following(self, rates: Rates) -> Rates:
-        """`_after_last`, with a warning if the new rates leave a gap."""
-        joined = self._after_last(rates)
-        if joined.dates is not None and self.clock_.spacing and not self.clock_.calendar:
-            last, first = joined.dates[0], joined.dates[1]
-            if (first - last).days > self.clock_.spacing.holiday_days:
-                message = (
-                    f"The new rates start on {format_date(first)}, long after the last one on "
-                    f"{format_date(last)}; the gap counts as one step. Pass the rates between."
-                )
-                warnings.warn(message, DataWarning, stacklevel=3)
-        return joined
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "results_")
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -141,7 +124,7 @@ class Fitting(Dynamics, BaseEstimator):
     def _estimate(self, sample: Sample, space: SearchSpace) -> Estimate:
         """Estimate the free parameters. Another method of estimation overrides this."""
         start = getattr(self, "params_", None) if self.warm_start else None
-        return maximum_likelihood(self, sample, space, self.cov_type, start)
+        return maximum_likelihood(problem_of(self, sample, space), self.cov_type, start)
 
     def _adopt(self, estimate: Estimate, rates: Rates, clock: Clock, sample: Sample) -> None:
         """Become the model that ``estimate`` describes. Nothing changes if this fails."""
@@ -172,20 +155,6 @@ class Fitting(Dynamics, BaseEstimator):
 
     def _results_class(self) -> Callable[..., RateResults]:
         return RateResults
-
-    def _without_fit(self) -> Self:
-        """The model's options as they are now, safe from a later ``set_params``."""
-        twin = copy(self)
-        twin.__dict__ = {name: value for name, value in vars(self).items() if name[-1] != "_"}
-        return twin
-
-    def __copy__(self) -> Self:
-        twin = object.__new__(type(self))
-        twin.__dict__.update(vars(self))
-        return twin
-
-    def _title(self) -> str:
-        return type(self).__name__
 
     def _describe_step(self, clock: Clock, in_years: bool) -> str:
         unit = "per year" if in_years and self.continuous_time else "per step"
@@ -242,11 +211,8 @@ class Fitting(Dynamics, BaseEstimator):
             raise NonPositiveRateError(
                 f"{self._title()} needs positive rates, but {len(rows)} of them are zero or "
                 f"negative; the first is {rates.values[rows[0]]:g} {rates.place(rows[0])}. "
-                + self._advice_for_any_sign()
+                f"These models allow any sign: {', '.join(names_for_any_sign())}."
             )
-
-    def _advice_for_any_sign(self) -> str:
-        return "Choose a model that allows any sign, or shift the rates."
 
     def _sample(self, rates: Rates, clock: Clock, tick: float) -> Sample:
         regressors, dates = self._regressors(), rates.dates
@@ -257,30 +223,11 @@ class Fitting(Dynamics, BaseEstimator):
         values = rates.values
         return Sample(values[:-1], clock.lengths(dates), tick, exog, values[1:])
 
-    def _require_fit(self) -> None:
-        if not self.__sklearn_is_fitted__():
-            raise NotFittedError(f"This {type(self).__name__} is not fitted yet. Call fit first.")
-
     def _new_rates(self, X: Any) -> Rates:
         self._require_fit()
         rates = check_rates(X)
         self._check_sign(rates)
         return rates
-
-    def _after_last(self, rates: Rates) -> Rates:
-        """The last rate seen, followed by ``rates``."""
-        values = np.concatenate([self.last_.values, rates.values])
-        last, dates = self.last_.dates, rates.dates
-        if last is None or dates is None:
-            return Rates(values)
-        if (last.tz is None) != (dates.tz is None):
-            raise InputError("Only one of the old and new dates has a time zone. Give both one.")
-        if dates[0] <= last[0]:
-            raise InputError(
-                f"New rates must come after {format_date(last[0])}, the last date that the model "
-                f"has seen, but they start on {format_date(dates[0])}. Pass only the later ones."
-            )
-        return Rates(values, last.append(dates.tz_convert(last.tz) if last.tz else dates))
 
 
 def _require_information(rates: Rates, n_free: int) -> None:

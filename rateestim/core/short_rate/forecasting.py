@@ -17,8 +17,9 @@ from rateestim.exceptions import InputError, ParameterError
 from rateestim.numerics.arrays import Array
 from rateestim.numerics.checks import check_count, check_quantiles, quantile_name
 from rateestim.numerics.seeds import Seed, make_generator
-from rateestim.series.checking import Rates, as_dates
+from rateestim.series.checking import Rates
 from rateestim.series.regressors import future_regressors, regressors_on
+from rateestim.series.schedule import check_dates
 
 MAX_STEPS = 1_000_000
 MAX_PATHS = 10_000_000
@@ -157,7 +158,9 @@ class Forecasting(Fitting):
             dates = check_dates(dates)
             if len(dates) != n_steps or not (dates.is_monotonic_increasing and dates.is_unique):
                 raise InputError(f"dates must be the {n_steps} coming dates, in order.")
-            lengths[:] = self.clock_.lengths(self._after_last(Rates(lengths, dates)).dates)
+            lengths[:] = self.clock_.lengths(
+                self.clock_.join(self.last_, Rates(lengths, dates)).dates
+            )
         regressors = self._regressors()
         if regressors is None:
             if exog is not None:
@@ -191,17 +194,6 @@ class Forecasting(Fitting):
             )
         size = max(np.abs(self.results_.training.values).max(), abs(future.rate[0]))
         return Paths(self, self.params_, self.state_, future, n_paths, make_generator(seed), size)
-
-
-def check_dates(dates: Any) -> pd.DatetimeIndex:
-    """Require dates in one of the forms that the index of a series may have."""
-    index = as_dates(pd.Index(dates)) if pd.api.types.is_list_like(dates) else None
-    if not isinstance(index, pd.DatetimeIndex):
-        raise InputError(
-            "dates must be a list of dates, with any text in the form '2024-01-31'. Convert others "
-            "with pandas.to_datetime."
-        )
-    return index
 
 
 def _describe(law: Distribution, levels: Array) -> Array:

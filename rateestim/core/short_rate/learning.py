@@ -66,7 +66,7 @@ class Learning(Fitting):
         before = self.results_
         if "cloud" not in before.estimate.details:
             return super().update(X)
-        rates = _joined(before.training, self._following(self._new_rates(X)))
+        rates = _joined(before.training, self.clock_.join(self.last_, self._new_rates(X)))
         sample = self._sample(rates, self.clock_, self.tick_)
         estimate = self._learn(self._particle_model(sample), before.estimate.details, sample)
         self._adopt(estimate, rates, self.clock_, sample)

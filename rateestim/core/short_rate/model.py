@@ -1,8 +1,12 @@
 """The base class of every model."""
 
+from dataclasses import replace
+
+from rateestim.core import storage
+from rateestim.core.serialising import decode_each, encode_each
 from rateestim.core.short_rate.forecasting import Forecasting
 from rateestim.core.short_rate.scoring import Scoring
-from rateestim.core.storage import FilePath, record_model, write_record
+from rateestim.exceptions import InputError
 
 
 class ShortRateModel(Scoring, Forecasting):
@@ -46,9 +50,29 @@ class ShortRateModel(Scoring, Forecasting):
     ['mean', 'std', 'q0.05', 'q0.5', 'q0.95']
     """
 
-    def save(self, path: FilePath) -> None:
-        """Write the fit, and the state after any `update`, as JSON that `load_model` reads.
+    def _record(self) -> storage.Record:
+        results = self.results_
+        names = self._names(self._sample(results.training, self.clock_, self.tick_))
+        if results.title != self._title() or set(names) != results.estimate.values.keys():
+            raise InputError("The model's options have changed since it was fitted. Fit it again.")
+        return storage.record_estimator(self) | {
+            "training": storage.record_rates(results.training),
+            "clock": storage.record_clock(self.clock_),
+            "tick": self.tick_,
+            "estimate": storage.record_estimate(results.estimate),
+            "initial_state": encode_each(self.initial_state_),
+            "state": encode_each(self.state_),
+            "last": storage.record_rates(self.last_),
+        }
 
-        The file holds the training series too. It is written whole or not at all.
-        """
-        write_record(record_model(self), path)
+    def _restore(self, record: storage.Record) -> None:
+        states = decode_each(record["initial_state"]), decode_each(record["state"])
+        estimate = replace(storage.restore_estimate(record["estimate"]), states=states)
+        training = storage.restore_rates(record["training"])
+        clock = storage.restore_clock(record["clock"])
+        self._check_options()
+        sample = self._sample(training, clock, float(record["tick"]))
+        if set(self._names(sample)) != estimate.values.keys():
+            raise ValueError("the parameters are not those of the model")
+        self._adopt(estimate, training, clock, sample)
+        self.last_ = storage.restore_rates(record["last"])

@@ -44,7 +44,7 @@ class OneStep(NamedTuple):
         """Padded values as a Series if the input was one, else as an array."""
         if self.rates.index is None:
             return self.padded(values)
-        return pd.Series(self.padded(values), index=self.rates.index, name=self.rates.name)
+        return pd.Series(self.padded(values), index=self.rates.output_index, name=self.rates.name)
 
 
 class Scoring(Fitting):
@@ -80,7 +80,7 @@ class Scoring(Fitting):
         steps = self.one_step(X)
         columns = {"mean": steps.law.mean(), "variance": steps.law.var()} | steps.columns
         padded = {name: steps.padded(values) for name, values in columns.items()}
-        return pd.DataFrame(padded, index=steps.rates.index)
+        return pd.DataFrame(padded, index=steps.rates.output_index)
 
     def one_step(self, X: Any, *, follows: bool | None = None) -> OneStep:
         """The whole predictive law of each row of ``X``.
@@ -106,7 +106,7 @@ class Scoring(Fitting):
         """The rates, their steps, and the state before the first step."""
         rates = self._new_rates(X)
         if self._is_followed_by(rates) if follows is None else follows:
-            path, state = self._after_last(rates), self.state_
+            path, state = self.clock_.join(self.last_, rates), self.state_
         elif len(rates) > 1:
             path, state = rates, self.initial_state_
         else:

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from rateestim.core.short_rate.dynamics import Filtered, Latent, Reversion, State
+from rateestim.core.short_rate.model import ShortRateModel
 from rateestim.core.short_rate.steps import Sample, Step
 from rateestim.distributions.base import Distribution
 from rateestim.distributions.normal import Normal
 from rateestim.inference.parameters import Constraint, Fixed, Parameter, Values
-from rateestim.models.base import NamedModel
 from rateestim.models.garch.recursion import Recursion, backcast, first_state
 from rateestim.models.garch.starts import variance_starts, variations
 from rateestim.numerics.arrays import Array
@@ -21,7 +21,7 @@ from rateestim.numerics.seeds import Seed
 from rateestim.series.regressors import as_regressors, regressor_names
 
 
-class GARCH(NamedModel):
+class GARCH(ShortRateModel):
     """r′ = ``const`` + ``ar``·r + ε, with σ²ₜ₊₁ = ``omega`` + ``alpha``·εₜ² + ``beta``·σₜ².
 
     Parameters are per step, and alpha + beta ≤ 1. With ``tick=0`` the likelihood is that of the

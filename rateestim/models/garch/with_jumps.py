@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from rateestim.core.short_rate.dynamics import Filtered, Latent, State
+from rateestim.core.short_rate.dynamics import Filtered, Latent, State, rough_fit
 from rateestim.core.short_rate.steps import Sample, Step
 from rateestim.exceptions import ParameterError
-from rateestim.inference.estimation import rough_fit
 from rateestim.inference.parameters import Constraint, Fixed, Parameter, Values
 from rateestim.models.garch import starts
 from rateestim.models.garch.jump_kernels import JUMP_NAMES

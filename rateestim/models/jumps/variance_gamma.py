@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 from scipy.special import digamma, expit, gammaln
 
 from rateestim.core.short_rate.dynamics import Latent, State
+from rateestim.core.short_rate.model import ShortRateModel
 from rateestim.core.short_rate.steps import Sample, Step
 from rateestim.distributions.base import Distribution
 from rateestim.distributions.normal import Mixture, Normal, NormalMixture
 from rateestim.inference.likelihood import Likelihood
 from rateestim.inference.parameters import Fixed, Parameter, Values
-from rateestim.models.base import NamedModel
 from rateestim.models.jumps.kernels import clock_posterior
 from rateestim.numerics.arrays import Array
 from rateestim.numerics.seeds import Seed
@@ -25,7 +25,7 @@ _SPACING = 0.25  # of the clock's nodes; it gives the density to about 1e-8
 _MOST_NODES = 20_000
 
 
-class VarianceGamma(NamedModel):
+class VarianceGamma(ShortRateModel):
     """Δr = ``mu`` dt + ``skew``·G + ``sigma`` √G·Z, with G gamma of mean dt and variance ``nu``·dt.
 
     Parameters

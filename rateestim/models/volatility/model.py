@@ -13,6 +13,7 @@ import pandas as pd
 
 from rateestim.core.short_rate.dynamics import Filtered, Latent, Reversion, State
 from rateestim.core.short_rate.learning import Learning, Priors
+from rateestim.core.short_rate.model import ShortRateModel
 from rateestim.core.short_rate.steps import Sample, Step
 from rateestim.distributions.base import Distribution
 from rateestim.distributions.normal import Normal
@@ -20,7 +21,6 @@ from rateestim.exceptions import ParameterError, RateEstimWarning
 from rateestim.inference.estimation import Estimate
 from rateestim.inference.parameters import Fixed, Parameter, Values
 from rateestim.inference.space import SearchSpace
-from rateestim.models.base import NamedModel
 from rateestim.models.linear_drift import REVERTING
 from rateestim.models.volatility import review, search
 from rateestim.models.volatility.grid import (
@@ -48,7 +48,7 @@ if TYPE_CHECKING:
 _LEAST_SWITCH = 1e-6
 
 
-class StochasticVolatility(Learning, NamedModel):
+class StochasticVolatility(Learning, ShortRateModel):
     """Δr = ``kappa`` (``theta`` − r) + r^``gamma`` exp(hₜ/2) ε, with a random log variance h.
 
     hₜ = ``vol_kappa`` (``vol_mean`` + ``vol_shift``·sₜ) + (1 − ``vol_kappa``) hₜ₋₁ +
