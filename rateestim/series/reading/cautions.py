@@ -20,9 +20,8 @@ _STEADY_ROWS = 4
 
 def cautions(rates: Rates) -> Iterator[str]:
     """A warning for uneven dates or a long gap, and one for a change of units."""
-    if rates.dates is not None and len(rates) > 2:
-        yield from _about_dates(rates.dates)
-    yield from _about_units(rates)
+    yield from about_dates(rates.dates)
+    yield from about_units(rates)
 
 
 def about_precision(rates: Rates) -> Iterator[str]:
@@ -36,7 +35,10 @@ def about_precision(rates: Rates) -> Iterator[str]:
         )
 
 
-def _about_dates(dates: pd.DatetimeIndex) -> Iterator[str]:
+def about_dates(dates: pd.Index | None) -> Iterator[str]:
+    """A warning for uneven dates or a long gap."""
+    if not isinstance(dates, pd.DatetimeIndex) or len(dates) < 3:
+        return
     spacing, gaps = infer_spacing(dates), gaps_in_days(dates)
     if not spacing.is_even:
         yield (
@@ -53,7 +55,8 @@ def _about_dates(dates: pd.DatetimeIndex) -> Iterator[str]:
         )
 
 
-def _about_units(rates: Rates) -> Iterator[str]:
+def about_units(rates: Rates) -> Iterator[str]:
+    """A warning for a placeholder such as −999, or a change of units."""
     values, name = rates.values, quoted(rates.name)
     sizes = np.abs(values)
     placeholders = np.isin(sizes, _PLACEHOLDERS) & (sizes / 10 > np.sort(sizes)[len(sizes) // 2])

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+
+from rateestim.exceptions import DataWarning
 
 
 @dataclass
@@ -12,6 +15,11 @@ class Remarks:
 
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+    def warn(self, stacklevel: int) -> None:
+        """Raise each warning once."""
+        for message in dict.fromkeys(self.warnings):
+            warnings.warn(message, DataWarning, stacklevel=stacklevel + 1)
 
 
 def quoted(text: object, longest: int = 120) -> str:

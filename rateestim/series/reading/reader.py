@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rateestim.exceptions import DataWarning, ReadError
+from rateestim.exceptions import ReadError
 from rateestim.series.checking import Rates, format_date
 from rateestim.series.reading.cautions import about_precision, cautions
 from rateestim.series.reading.cells import Grid, text_of
@@ -152,11 +151,27 @@ def read_columns(
     2024-01-16  NaN  5.3
     """
     series, readings = _read(source, as_list(columns) or None, Options(**options))
-    frame = pd.concat(series, axis=1, sort=True).dropna(how="all")
-    if not isinstance(frame.index, pd.DatetimeIndex):
-        frame = frame.reset_index(drop=True)
+    frame = side_by_side(series)
     frame.attrs["reading"] = "\n".join(rates.attrs["reading"] for rates in readings)
     return frame
+
+
+def side_by_side(series: Iterable[pd.Series]) -> pd.DataFrame:
+    """The rows on which some series has a quote."""
+    frame = pd.concat(series, axis=1, sort=True).dropna(how="all")
+    return frame if isinstance(frame.index, pd.DatetimeIndex) else frame.reset_index(drop=True)
+
+
+def find_table(source: Source, wanted: list[Name], options: Options, remarks: Remarks) -> Table:
+    """The table of a file that holds the wanted columns."""
+    grids = _grids(source, wanted, options, remarks)
+    tables = [table for grid in grids for table in find_tables(grid, options)]
+    if not tables:
+        raise _no_table(grids)
+    table = one_table(tables, wanted, options, remarks)
+    if len(grids) > 1 and len({grid.sheet for grid, _ in table.origins}) == 1:
+        remarks.notes.append(f"They are on sheet {quoted(table.sheet)}.")
+    return table
 
 
 def _one(column: Name | None) -> list[Name]:
@@ -173,14 +188,9 @@ def _read(
     They come back twice: with NaN for no quote, and as `read_rates` returns them.
     """
     remarks = Remarks()
-    grids = _grids(source, wanted or [], options, remarks)
-    tables = [table for grid in grids for table in find_tables(grid, options)]
-    if not tables:
-        raise _no_table(grids)
-    table = one_table(tables, wanted or [], options, remarks)
-    if len(grids) > 1 and len({grid.sheet for grid, _ in table.origins}) == 1:
-        remarks.notes.append(f"They are on sheet {quoted(table.sheet)}.")
-    series = _series(table, wanted, options, remarks)
+    series = read_series(
+        find_table(source, wanted or [], options, remarks), wanted, options, remarks
+    )
 
     readings = []
     for column in series:
@@ -191,8 +201,7 @@ def _read(
                 f"Column {quoted(column.name)} has no quote in any of its "
                 f"{counted(len(column), 'row')}. Check {option('column')}."
             )
-    for message in dict.fromkeys(remarks.warnings):
-        warnings.warn(message, DataWarning, stacklevel=3)
+    remarks.warn(stacklevel=3)
     return series, readings
 
 
@@ -202,26 +211,24 @@ def _reading(column: pd.Series, remarks: Remarks) -> pd.Series:
         series = series.reset_index(drop=True)
     rates = Rates(series.to_numpy(), series.index, series.name)
     remarks.warnings += cautions(rates)
-    summary = _summary(rates, n_missing=len(column) - len(series))
+    summary = (
+        f"Read {counted(len(rates), 'rate')} from column {quoted(rates.name)}, "
+        f"{extent(series.index)}; {counted(len(column) - len(series), 'row')} had no quote."
+    )
     notes = [*dict.fromkeys(remarks.notes), *about_precision(rates)]
     series.attrs["reading"] = " ".join([summary, *notes])
     return series
 
 
-def _summary(rates: Rates, n_missing: int) -> str:
-    dates = rates.dates
-    if dates is None:
-        extent = "with no dates"
-    elif len(dates) == 1:
-        extent = rates.place(0)
-    else:
-        spacing = infer_spacing(dates)
-        step = spacing.name if spacing.is_even else "unevenly spaced"
-        extent = f"{format_date(dates[0])} to {format_date(dates[-1])}, {step}"
-    return (
-        f"Read {counted(len(rates), 'rate')} from column {quoted(rates.name)}, {extent}; "
-        f"{counted(n_missing, 'row')} had no quote."
-    )
+def extent(dates: pd.Index) -> str:
+    """The range and the spacing of the dates, for the summary."""
+    if not isinstance(dates, pd.DatetimeIndex):
+        return "with no dates"
+    if len(dates) == 1:
+        return f"on {format_date(dates[0])}"
+    spacing = infer_spacing(dates)
+    step = spacing.name if spacing.is_even else "unevenly spaced"
+    return f"{format_date(dates[0])} to {format_date(dates[-1])}, {step}"
 
 
 def _grids(source: Source, wanted: list[Name], options: Options, remarks: Remarks) -> list[Grid]:
@@ -250,7 +257,7 @@ def _no_table(grids: list[Grid]) -> ReadError:
     )
 
 
-def _series(
+def read_series(
     table: Table, wanted: list[Name] | None, options: Options, remarks: Remarks
 ) -> list[pd.Series]:
     """The chosen columns over the chosen rows, with NaN for no quote."""
