@@ -26,7 +26,7 @@ from rateestim.models.catalogue import CATALOGUE
 from rateestim.numerics.checks import check_count
 from rateestim.report.plots.forecast import FAN_QUANTILES
 from rateestim.series.checking import Rates, check_rates
-from rateestim.series.reading.cautions import cautions
+from rateestim.series.reading.plausibility import series_warnings
 
 # Opens a progress bar with the given caption.
 Stage = Callable[[str], AbstractContextManager[Progress]]
@@ -101,7 +101,7 @@ def run_study(
     return Study(
         rates,
         settings,
-        list(dict.fromkeys([*data_warnings, *cautions(rates)])),
+        list(dict.fromkeys([*data_warnings, *series_warnings(rates)])),
         attempt(describe, series),
         attempt(screen, series),
         comparison,

@@ -15,14 +15,14 @@ from rateestim.exceptions import ReadError
 from rateestim.series.checking import Rates
 from rateestim.series.par_yields import par_to_zero
 from rateestim.series.reading import reader
-from rateestim.series.reading.cautions import about_dates, about_units
-from rateestim.series.reading.columns import choose_columns
+from rateestim.series.reading.common.messages import Messages, counted, listing, quoted
+from rateestim.series.reading.common.options import Name, Options, as_list
+from rateestim.series.reading.formats.source import Source
 from rateestim.series.reading.maturities import UNITS_A_YEAR, maturities
-from rateestim.series.reading.messages import Remarks, counted, listing, quoted
-from rateestim.series.reading.options import Name, Options, as_list
-from rateestim.series.reading.rows import filtered_rows
-from rateestim.series.reading.source import Source
-from rateestim.series.reading.table import Table
+from rateestim.series.reading.plausibility import about_dates, about_units
+from rateestim.series.reading.tables.columns import choose_columns
+from rateestim.series.reading.tables.rows import filtered_rows
+from rateestim.series.reading.tables.table import Table
 
 _SIGNS = {
     "zero": r"(?<![a-z])(zero|spot|sveny\d|zc\d|sr_\d)|即期",
@@ -91,14 +91,14 @@ def read_curves(
     2024-01-16    5.3    NaN
     """
     _check(columns, kind, maturity_unit)
-    wanted, settings, remarks = as_list(columns), Options(**options), Remarks()
-    table = reader.find_table(source, wanted, settings, remarks)
+    wanted, settings, messages = as_list(columns), Options(**options), Messages()
+    table = reader.find_table(source, wanted, settings, messages)
     if isinstance(columns, Mapping) and columns:
         years = {table.find(name, "columns"): float(value) for name, value in columns.items()}
     else:
         chosen = choose_columns(table, wanted or None, filtered_rows(table, settings), settings)
         labels = {column: [table.headings[column], *table.aliases[column]] for column in chosen}
-        years = maturities(labels, maturity_unit, remarks)
+        years = maturities(labels, maturity_unit, messages)
         unknown = [table.names[column] for column in chosen if column not in years]
         if not years or (wanted and unknown):
             raise ReadError(
@@ -108,15 +108,17 @@ def read_curves(
         if not wanted:
             years = _of_one_kind(table, years, "par" if kind == "par" else "zero")
         if others := [table.names[column] for column in chosen if column not in years]:
-            remarks.notes.append(f"Left out {listing(others)}: not yields of this curve.")
-            remarks.warnings.append(f"{remarks.notes[-1]} columns= chooses the columns to read.")
-    frame = _panel(table, years, settings, remarks)
-    kind = _kind(table, years, source, kind, remarks)
+            messages.summary.append(f"Left out {listing(others)}: not yields of this curve.")
+            messages.warnings.append(
+                f"{messages.summary[-1]} columns= chooses the columns to read."
+            )
+    frame = _panel(table, years, settings, messages)
+    kind = _kind(table, years, source, kind, messages)
     if bootstrap and kind == "par":
         frame, kind = par_to_zero(frame, units=units), "zero"
-        remarks.notes.append("They were bootstrapped to zero yields.")
+        messages.summary.append("They were bootstrapped to zero yields.")
     elif bootstrap:
-        remarks.warnings.append(
+        messages.warnings.append(
             "Nothing was bootstrapped, since these are taken for zero yields. If they are par "
             "yields, give kind='par'."
         )
@@ -125,8 +127,8 @@ def read_curves(
         f"{', '.join(f'{maturity:.3g}' for maturity in frame.columns)} years; "
         f"{counted(int(frame.isna().sum().sum()), 'cell')} had no quote."
     )
-    frame.attrs |= {"kind": kind, "reading": " ".join([summary, *dict.fromkeys(remarks.notes)])}
-    remarks.warn(stacklevel=2)
+    frame.attrs |= {"kind": kind, "reading": " ".join([summary, *dict.fromkeys(messages.summary)])}
+    messages.warn(stacklevel=2)
     return frame
 
 
@@ -158,7 +160,7 @@ def _of_one_kind(table: Table, years: dict[int, float], kind: str) -> dict[int, 
 
 
 def _kind(
-    table: Table, columns: Iterable[int], source: Source, given: str, remarks: Remarks
+    table: Table, columns: Iterable[int], source: Source, given: str, messages: Messages
 ) -> str:
     headings = [table.headings[column] for column in columns]
     name = os.path.basename(source) if isinstance(source, str | os.PathLike) else ""
@@ -169,32 +171,32 @@ def _kind(
         or ("par" if re.search(_PAR_HEADINGS, "|".join(table.headings).casefold()) else None)
     )
     if all(re.search(r"tp\d+$", heading, re.IGNORECASE) for heading in headings):
-        remarks.warnings.append(f"The headings {listing(headings)} name term premia, not yields.")
+        messages.warnings.append(f"The headings {listing(headings)} name term premia, not yields.")
     if given == "auto":
-        remarks.notes.append(
+        messages.summary.append(
             f"The file's headings or name show {shown} yields."
             if shown
             else "The file does not say whether they are zero or par yields; kind= does."
         )
         return shown or "zero"
     if shown not in (None, given):
-        remarks.warnings.append(
+        messages.warnings.append(
             f"The file's headings or name show {shown} yields, but kind={given!r} was given."
         )
     return given
 
 
 def _panel(
-    table: Table, years: dict[int, float], options: Options, remarks: Remarks
+    table: Table, years: dict[int, float], options: Options, messages: Messages
 ) -> pd.DataFrame:
     """The columns that have quotes, in order of maturity."""
     series: dict[float, pd.Series] = {}
     names = [table.names[column] for column in years]
     for column, maturity in zip(
-        reader.read_series(table, names, options, remarks), years.values(), strict=True
+        reader.read_series(table, names, options, messages), years.values(), strict=True
     ):
         if (quotes := column.dropna()).empty:
-            remarks.notes.append(f"Column {quoted(column.name)} has no quote on these dates.")
+            messages.summary.append(f"Column {quoted(column.name)} has no quote on these dates.")
         elif maturity in series:
             raise ReadError(
                 f"The maturity of {maturity:.4g} years is repeated, in columns "
@@ -203,9 +205,9 @@ def _panel(
             )
         else:
             series[maturity] = column
-            remarks.warnings += about_units(Rates(quotes.to_numpy(), quotes.index, quotes.name))
+            messages.warnings += about_units(Rates(quotes.to_numpy(), quotes.index, quotes.name))
     if not series:
         raise ReadError(f"The columns {listing(names)} have no quote. Check the file.")
     frame = reader.side_by_side(series.values()).set_axis(pd.Index(series, name="maturity"), axis=1)
-    remarks.warnings += about_dates(frame.index)
+    messages.warnings += about_dates(frame.index)
     return frame.sort_index(axis=1)

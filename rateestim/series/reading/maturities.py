@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from rateestim.exceptions import ReadError
-from rateestim.series.reading.messages import Remarks, listing
+from rateestim.series.reading.common.messages import Messages, listing
 
 UNITS_A_YEAR = {"days": 365, "weeks": 365 / 7, "months": 12, "years": 1}
 _SPELLINGS = {
@@ -32,7 +32,7 @@ _LONGEST_YEARS = 150
 
 
 def maturities(
-    labels: Mapping[int, Sequence[str]], unit: str | None, remarks: Remarks
+    labels: Mapping[int, Sequence[str]], unit: str | None, messages: Messages
 ) -> dict[int, float]:
     """The maturity in years of each column that has one, given its heading and other labels.
 
@@ -71,7 +71,7 @@ def maturities(
                 f"The headings {names} do not say whether they count days, months or years. Give "
                 "maturity_unit= (--maturity-unit), such as 'months'."
             )
-        remarks.notes.append(f"The headings {names} were taken for {unit}.")
+        messages.summary.append(f"The headings {names} were taken for {unit}.")
     return found | {column: number / UNITS_A_YEAR[unit] for column, number in numbers.items()}
 
 

@@ -10,20 +10,25 @@ import pandas as pd
 
 from rateestim.exceptions import ReadError
 from rateestim.series.checking import Rates, format_date
-from rateestim.series.reading.cautions import about_precision, cautions
-from rateestim.series.reading.cells import Grid, text_of
-from rateestim.series.reading.columns import by_dates, choose_columns, choose_dates
-from rateestim.series.reading.decoding import decode
-from rateestim.series.reading.delimited import split_text
-from rateestim.series.reading.joining import one_table
-from rateestim.series.reading.layout import find_tables
-from rateestim.series.reading.messages import Remarks, counted, listing, quoted
-from rateestim.series.reading.numbers import read_numbers, unquoted
-from rateestim.series.reading.options import Bound, Name, Options, as_list, option
-from rateestim.series.reading.rows import filtered_rows, note_splices, one_a_date, rows_in_range
-from rateestim.series.reading.source import Source, is_workbook, load
-from rateestim.series.reading.table import Table
-from rateestim.series.reading.workbook import read_sheets
+from rateestim.series.reading.cells.grid import Grid, text_of
+from rateestim.series.reading.common.messages import Messages, counted, listing, quoted
+from rateestim.series.reading.common.options import Bound, Name, Options, as_list, option
+from rateestim.series.reading.formats.decoding import decode
+from rateestim.series.reading.formats.delimited import split_text
+from rateestim.series.reading.formats.source import Source, is_workbook, load
+from rateestim.series.reading.formats.workbook import read_sheets
+from rateestim.series.reading.plausibility import about_precision, series_warnings
+from rateestim.series.reading.tables.columns import by_dates, choose_columns, choose_dates
+from rateestim.series.reading.tables.joining import one_table
+from rateestim.series.reading.tables.layout import find_tables
+from rateestim.series.reading.tables.numbers import read_numbers, unquoted
+from rateestim.series.reading.tables.rows import (
+    filtered_rows,
+    note_splices,
+    one_a_date,
+    rows_in_range,
+)
+from rateestim.series.reading.tables.table import Table
 from rateestim.series.spacing import infer_spacing
 
 
@@ -162,15 +167,15 @@ def side_by_side(series: Iterable[pd.Series]) -> pd.DataFrame:
     return frame if isinstance(frame.index, pd.DatetimeIndex) else frame.reset_index(drop=True)
 
 
-def find_table(source: Source, wanted: list[Name], options: Options, remarks: Remarks) -> Table:
+def find_table(source: Source, wanted: list[Name], options: Options, messages: Messages) -> Table:
     """The table of a file that holds the wanted columns."""
-    grids = _grids(source, wanted, options, remarks)
+    grids = _grids(source, wanted, options, messages)
     tables = [table for grid in grids for table in find_tables(grid, options)]
     if not tables:
         raise _no_table(grids)
-    table = one_table(tables, wanted, options, remarks)
+    table = one_table(tables, wanted, options, messages)
     if len(grids) > 1 and len({grid.sheet for grid, _ in table.origins}) == 1:
-        remarks.notes.append(f"They are on sheet {quoted(table.sheet)}.")
+        messages.summary.append(f"They are on sheet {quoted(table.sheet)}.")
     return table
 
 
@@ -187,35 +192,35 @@ def _read(
 
     They come back twice: with NaN for no quote, and as `read_rates` returns them.
     """
-    remarks = Remarks()
+    messages = Messages()
     series = read_series(
-        find_table(source, wanted or [], options, remarks), wanted, options, remarks
+        find_table(source, wanted or [], options, messages), wanted, options, messages
     )
 
     readings = []
     for column in series:
         if column.notna().any():
-            readings.append(_reading(column, remarks))
+            readings.append(_reading(column, messages))
         elif wanted is not None or not any(other.notna().any() for other in series):
             raise ReadError(
                 f"Column {quoted(column.name)} has no quote in any of its "
                 f"{counted(len(column), 'row')}. Check {option('column')}."
             )
-    remarks.warn(stacklevel=3)
+    messages.warn(stacklevel=3)
     return series, readings
 
 
-def _reading(column: pd.Series, remarks: Remarks) -> pd.Series:
+def _reading(column: pd.Series, messages: Messages) -> pd.Series:
     series = column.dropna()
     if not isinstance(series.index, pd.DatetimeIndex):
         series = series.reset_index(drop=True)
     rates = Rates(series.to_numpy(), series.index, series.name)
-    remarks.warnings += cautions(rates)
+    messages.warnings += series_warnings(rates)
     summary = (
         f"Read {counted(len(rates), 'rate')} from column {quoted(rates.name)}, "
         f"{extent(series.index)}; {counted(len(column) - len(series), 'row')} had no quote."
     )
-    notes = [*dict.fromkeys(remarks.notes), *about_precision(rates)]
+    notes = [*dict.fromkeys(messages.summary), *about_precision(rates)]
     series.attrs["reading"] = " ".join([summary, *notes])
     return series
 
@@ -231,7 +236,7 @@ def extent(dates: pd.Index) -> str:
     return f"{format_date(dates[0])} to {format_date(dates[-1])}, {step}"
 
 
-def _grids(source: Source, wanted: list[Name], options: Options, remarks: Remarks) -> list[Grid]:
+def _grids(source: Source, wanted: list[Name], options: Options, messages: Messages) -> list[Grid]:
     content = load(source)
     if isinstance(content, bytes) and is_workbook(content):
         return read_sheets(content, as_list(options.sheet))
@@ -240,7 +245,7 @@ def _grids(source: Source, wanted: list[Name], options: Options, remarks: Remark
     if isinstance(content, bytes):
         where = options.where or {}
         names = [*wanted, options.date_column, *where, *where.values(), *options.marks]
-        content = decode(content, options.encoding, list(map(str, names)), remarks)
+        content = decode(content, options.encoding, list(map(str, names)), messages)
     return [split_text(content, options)]
 
 
@@ -258,24 +263,24 @@ def _no_table(grids: list[Grid]) -> ReadError:
 
 
 def read_series(
-    table: Table, wanted: list[Name] | None, options: Options, remarks: Remarks
+    table: Table, wanted: list[Name] | None, options: Options, messages: Messages
 ) -> list[pd.Series]:
     """The chosen columns over the chosen rows, with NaN for no quote."""
     filtered = filtered_rows(table, options)
     chosen = choose_columns(table, wanted, filtered, options)
     series = {}
     for columns in by_dates(table, chosen):
-        needed, dating = filtered, choose_dates(table, columns, options, remarks)
+        needed, dating = filtered, choose_dates(table, columns, options, messages)
         if dating is not None:
             quotes = ~np.logical_and.reduce([unquoted(table.cells(i), options) for i in columns])
             needed = rows_in_range(table, *dating, filtered, quotes, options)
         rows = np.flatnonzero(needed)
-        note_splices(table, rows, remarks)
+        note_splices(table, rows, messages)
         for column in columns:
-            values = read_numbers(table, column, needed, options, remarks)
+            values = read_numbers(table, column, needed, options, messages)
             series[column] = (
                 pd.Series(values[rows])
                 if dating is None
-                else one_a_date(table, rows, dating[1].instants, values, options, remarks)
+                else one_a_date(table, rows, dating[1].instants, values, options, messages)
             )
     return [series[column].rename(table.called(column, wanted or [])) for column in chosen]

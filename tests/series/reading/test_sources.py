@@ -10,7 +10,8 @@ import openpyxl
 import pytest
 
 from rateestim.exceptions import ReadError
-from rateestim.series.reading import limits, read_rates
+from rateestim.series.reading import read_rates
+from rateestim.series.reading.common import limits
 from tests.series.reading.files import BODY, EXPECTED, PLAIN, as_dict, read, refusal, workbook
 
 

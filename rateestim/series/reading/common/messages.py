@@ -10,10 +10,10 @@ from rateestim.exceptions import DataWarning
 
 
 @dataclass
-class Remarks:
-    """Sentences gathered on the way: notes join the summary, and warnings are raised at the end."""
+class Messages:
+    """Sentences gathered on the way, for the summary and to be raised as warnings at the end."""
 
-    notes: list[str] = field(default_factory=list)
+    summary: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
     def warn(self, stacklevel: int) -> None:

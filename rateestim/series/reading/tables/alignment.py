@@ -9,13 +9,13 @@ from itertools import pairwise
 import numpy as np
 
 from rateestim.exceptions import ReadError
-from rateestim.series.reading.cells import Grid, Positions, Row, kind_of, text_of
-from rateestim.series.reading.delimited import SPACES
-from rateestim.series.reading.header import Header
-from rateestim.series.reading.messages import listing, quoted
-from rateestim.series.reading.options import option
-from rateestim.series.reading.shapes import Kind
-from rateestim.series.reading.table import Table
+from rateestim.series.reading.cells.grid import Grid, Positions, Row, kind_of, text_of
+from rateestim.series.reading.cells.shapes import Kind
+from rateestim.series.reading.common.messages import listing, quoted
+from rateestim.series.reading.common.options import option
+from rateestim.series.reading.formats.delimited import SPACES
+from rateestim.series.reading.tables.header import Header
+from rateestim.series.reading.tables.table import Table
 
 
 def check_alignment(table: Table, header: Header) -> None:

@@ -10,14 +10,14 @@ import pandas as pd
 from rateestim.exceptions import ReadError
 from rateestim.numerics.arrays import Array
 from rateestim.series.checking import format_date
-from rateestim.series.reading.cells import Mask, Positions, kind_at, plain, text_at
-from rateestim.series.reading.dates import Dates
-from rateestim.series.reading.messages import Remarks, counted, listing, quoted
-from rateestim.series.reading.numeric_dates import Instants
-from rateestim.series.reading.options import Options, option
-from rateestim.series.reading.shapes import Kind
-from rateestim.series.reading.table import Table
-from rateestim.series.reading.words import by_value, matches
+from rateestim.series.reading.cells.dates import Dates
+from rateestim.series.reading.cells.grid import Mask, Positions, kind_at, plain, text_at
+from rateestim.series.reading.cells.numeric_dates import Instants
+from rateestim.series.reading.cells.shapes import Kind
+from rateestim.series.reading.common.messages import Messages, counted, listing, quoted
+from rateestim.series.reading.common.options import Options, option
+from rateestim.series.reading.common.words import by_value, matches
+from rateestim.series.reading.tables.table import Table
 
 
 def filtered_rows(table: Table, options: Options) -> Mask:
@@ -77,7 +77,7 @@ def rows_in_range(
     return kept
 
 
-def note_splices(table: Table, rows: Positions, remarks: Remarks) -> None:
+def note_splices(table: Table, rows: Positions, messages: Messages) -> None:
     """Say where a label changes for good, as it does when one series follows another."""
     if not len(rows):
         return
@@ -89,7 +89,7 @@ def note_splices(table: Table, rows: Positions, remarks: Remarks) -> None:
             changes = np.flatnonzero(texts[1:] != texts[:-1])
             if 0 < len(changes) == len(set(texts)) - 1 < min(10, len(rows) / 3):
                 row = changes[0]
-                remarks.notes.append(
+                messages.summary.append(
                     f"Column {quoted(name)} changes from {quoted(texts[row])} to "
                     f"{quoted(texts[row + 1])} in {table.place(rows[row + 1])}; {option('where')} "
                     "keeps one."
@@ -102,7 +102,7 @@ def one_a_date(
     instants: Instants,
     values: Array,
     options: Options,
-    remarks: Remarks,
+    messages: Messages,
 ) -> pd.Series:
     """The values of some rows, oldest first, with repeated dates merged."""
     rows = rows[np.argsort(instants[rows], kind="stable")]
@@ -125,7 +125,7 @@ def one_a_date(
         )
     if repeats.any():
         how = f"taking the {options.duplicates}" if len(conflicts) else "with the same rate"
-        remarks.notes.append(f"Merged {counted(int(repeats.sum()), 'duplicate row')}, {how}.")
+        messages.summary.append(f"Merged {counted(int(repeats.sum()), 'duplicate row')}, {how}.")
     return series.groupby(level=0).agg(options.duplicates if len(conflicts) else "first")
 
 

@@ -7,10 +7,10 @@ import re
 from collections.abc import Sequence
 
 from rateestim.exceptions import ReadError
-from rateestim.series.reading.messages import Remarks
-from rateestim.series.reading.options import option
-from rateestim.series.reading.shapes import ZEROED
-from rateestim.series.reading.words import fold
+from rateestim.series.reading.cells.shapes import ZEROED
+from rateestim.series.reading.common.messages import Messages
+from rateestim.series.reading.common.options import option
+from rateestim.series.reading.common.words import fold
 
 # The UTF-32 marks come first, since one of them begins like a UTF-16 mark.
 _MARKS = (
@@ -38,11 +38,11 @@ _TELLING_WORDS = {
 _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
-def decode(content: bytes, encoding: str | None, names: Sequence[str], remarks: Remarks) -> str:
+def decode(content: bytes, encoding: str | None, names: Sequence[str], messages: Messages) -> str:
     """Decode a file; ``names``, which the caller expects in it, help to tell code pages apart."""
     if encoding is None and content.startswith(codecs.BOM_UTF8) and not _decodes(content, "utf-8"):
         # Safe, since a date or a number with a replaced byte in it is refused later.
-        remarks.notes.append("Bytes that are not valid UTF-8 were replaced.")
+        messages.summary.append("Bytes that are not valid UTF-8 were replaced.")
         return content.decode(errors="replace")
     encoding = encoding or _marked_encoding(content)
     if encoding is None:
@@ -51,7 +51,7 @@ def decode(content: bytes, encoding: str | None, names: Sequence[str], remarks: 
             return content.decode()
         except UnicodeDecodeError:
             encoding = _code_page(content, names)
-            remarks.notes.append(f"The text was decoded as {encoding}.")
+            messages.summary.append(f"The text was decoded as {encoding}.")
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError as error:

@@ -9,11 +9,11 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from rateestim.exceptions import ReadError
-from rateestim.series.reading import limits
-from rateestim.series.reading.cells import Grid, Row, kind_of
-from rateestim.series.reading.options import Options, option
-from rateestim.series.reading.shapes import Kind
-from rateestim.series.reading.source import other_format
+from rateestim.series.reading.cells.grid import Grid, Row, kind_of
+from rateestim.series.reading.cells.shapes import Kind
+from rateestim.series.reading.common import limits
+from rateestim.series.reading.common.options import Options, option
+from rateestim.series.reading.formats.source import other_format
 
 SPACES = " "
 _ONE_COLUMN = "\0"

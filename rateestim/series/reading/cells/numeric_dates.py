@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from rateestim.exceptions import ReadError
 from rateestim.numerics.arrays import Array
-from rateestim.series.reading.cells import Mask, Positions
-from rateestim.series.reading.messages import Remarks
+from rateestim.series.reading.cells.grid import Mask, Positions
+from rateestim.series.reading.common.messages import Messages
 
 Instants = NDArray[np.datetime64]
 
@@ -60,14 +60,14 @@ def in_form(values: Array, form: str) -> tuple[Mask, Instants]:
     return fits & (whole == known) & ~np.isnat(instants), instants
 
 
-def numeric_dates(texts: Iterable[str], remarks: Remarks) -> tuple[Instants, str]:
+def numeric_dates(texts: Iterable[str], messages: Messages) -> tuple[Instants, str]:
     """Numbers as dates in the form that most of them have, or NaT, and the period they name."""
     values = as_floats(texts)
     form = max(FORMS, key=lambda f: np.sum((values >= FORMS[f][0]) & (values < FORMS[f][1])))
     fits, instants = in_form(values, form)
     if form == "serial" and fits.any():
         _check_epoch(values[fits])
-        remarks.notes.append("The dates were read as Excel serial numbers.")
+        messages.summary.append("The dates were read as Excel serial numbers.")
     period = form if form in ("year", "month") else "day"
     return np.where(fits, instants, np.datetime64("NaT", "us")), period
 

@@ -6,17 +6,17 @@ import re
 from collections.abc import Sequence
 
 from rateestim.exceptions import ReadError
-from rateestim.series.reading.cells import Row
-from rateestim.series.reading.messages import Remarks, counted, listing
-from rateestim.series.reading.options import Name, Options, option
-from rateestim.series.reading.table import Table
-from rateestim.series.reading.words import fold, names_dates
+from rateestim.series.reading.cells.grid import Row
+from rateestim.series.reading.common.messages import Messages, counted, listing
+from rateestim.series.reading.common.options import Name, Options, option
+from rateestim.series.reading.common.words import fold, names_dates
+from rateestim.series.reading.tables.table import Table
 
 _SIDE_TABLE_ROWS = 12
 
 
 def one_table(
-    tables: list[Table], columns: Sequence[Name], options: Options, remarks: Remarks
+    tables: list[Table], columns: Sequence[Name], options: Options, messages: Messages
 ) -> Table:
     """The table that holds the wanted columns, joined from its parts."""
     chosen = [table for table in tables if any(map(table.lookup, columns))] or tables
@@ -43,18 +43,18 @@ def one_table(
     kept = set(chosen)
     for table in tables:
         if table in kept:
-            remarks.notes += table.remarks.notes
-            remarks.warnings += table.remarks.warnings
+            messages.summary += table.messages.summary
+            messages.warnings += table.messages.warnings
         elif _might_belong(table, main):
-            remarks.warnings.append(
+            messages.warnings.append(
                 f"Left out {counted(len(table.rows), 'row')} from {table.place(0)} on, under a "
                 f"different header: {listing(table.names, 5)}. If they belong to the series, give "
                 "them the same header."
             )
         elif table.sheet == main.sheet and table.date_columns:
-            remarks.notes.append(f"Left out another table, from {table.place(0)} on.")
+            messages.summary.append(f"Left out another table, from {table.place(0)} on.")
     if len(sheets) > 1:
-        remarks.notes.append(f"Joined {len(sheets)} sheets: {listing(sheets, 12)}.")
+        messages.summary.append(f"Joined {len(sheets)} sheets: {listing(sheets, 12)}.")
     return chosen[0] if len(chosen) == 1 else _joined(chosen, main)
 
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from rateestim.exceptions import ReadError
 from rateestim.numerics.arrays import Array
-from rateestim.series.reading.cells import Cells, Mask, plain, sample
-from rateestim.series.reading.messages import Remarks, counted, quoted
-from rateestim.series.reading.options import Options, option
-from rateestim.series.reading.shapes import Kind, number_shape
-from rateestim.series.reading.table import Table
-from rateestim.series.reading.words import by_value
+from rateestim.series.reading.cells.grid import Cells, Mask, plain, sample
+from rateestim.series.reading.cells.shapes import Kind, number_shape
+from rateestim.series.reading.common.messages import Messages, counted, quoted
+from rateestim.series.reading.common.options import Options, option
+from rateestim.series.reading.common.words import by_value
+from rateestim.series.reading.tables.table import Table
 
 _OTHER_MARK = {".": ",", ",": "."}
 
@@ -27,13 +27,13 @@ def unquoted(cells: Cells, options: Options) -> Mask:
 
 
 def read_numbers(
-    table: Table, column: int, needed: Mask, options: Options, remarks: Remarks
+    table: Table, column: int, needed: Mask, options: Options, messages: Messages
 ) -> Array:
     """The numbers of a column, NaN for no quote. Anything else in a needed row is an error."""
     cells = table.cells(column)
     quotes = ~unquoted(cells, options)
     readable = _readable(cells)
-    mark = options.decimal or _find_mark(table, column, readable, quotes, remarks)
+    mark = options.decimal or _find_mark(table, column, readable, quotes, messages)
     values = np.full(len(cells), np.nan)
     for shape, rows in cells.by_shape(Kind.NUMBER):
         form = number_shape(shape)
@@ -75,7 +75,7 @@ def _readable(cells: Cells) -> dict[str, Mask]:
 
 
 def _find_mark(
-    table: Table, column: int, readable: dict[str, Mask], quotes: Mask, remarks: Remarks
+    table: Table, column: int, readable: dict[str, Mask], quotes: Mask, messages: Messages
 ) -> str:
     """The decimal mark of a column. A lone mark is never taken to group thousands unasked."""
     cells = table.cells(column)
@@ -100,7 +100,7 @@ def _find_mark(
             return mark
         hundreds = any(len(text) >= 3 and text.isdigit() for text in cells.texts[either])
         if not shown and not hundreds and table.separator != ",":
-            remarks.warnings.append(
+            messages.warnings.append(
                 f"The comma of {example} was read as a decimal mark. If it groups thousands, give "
                 f"'.' as {option('decimal')}."
             )

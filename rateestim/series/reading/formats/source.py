@@ -15,9 +15,9 @@ from typing import IO, Any
 
 from rateestim.exceptions import ReadError
 from rateestim.series.files import as_path
-from rateestim.series.reading import limits
-from rateestim.series.reading.messages import listing, quoted
-from rateestim.series.reading.options import option
+from rateestim.series.reading.common import limits
+from rateestim.series.reading.common.messages import listing, quoted
+from rateestim.series.reading.common.options import option
 
 Source = str | os.PathLike[str] | IO[bytes] | IO[str]
 

@@ -8,15 +8,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from rateestim.exceptions import ReadError
-from rateestim.series.reading import words
-from rateestim.series.reading.cells import Cells, Mask, sample
-from rateestim.series.reading.dates import Dates, read_dates
-from rateestim.series.reading.messages import Remarks, listing, quoted
-from rateestim.series.reading.numbers import unquoted
-from rateestim.series.reading.numeric_dates import as_floats
-from rateestim.series.reading.options import Name, Options, option
-from rateestim.series.reading.shapes import Kind
-from rateestim.series.reading.table import Table
+from rateestim.series.reading.cells.dates import Dates, read_dates
+from rateestim.series.reading.cells.grid import Cells, Mask, sample
+from rateestim.series.reading.cells.numeric_dates import as_floats
+from rateestim.series.reading.cells.shapes import Kind
+from rateestim.series.reading.common import words
+from rateestim.series.reading.common.messages import Messages, listing, quoted
+from rateestim.series.reading.common.options import Name, Options, option
+from rateestim.series.reading.tables.numbers import unquoted
+from rateestim.series.reading.tables.table import Table
 
 _LONGEST_DAYS = {"day": 1, "week": 7, "month": 31, "quarter": 92, "half-year": 184, "year": 366}
 _LIKE_A_DATE = re.compile(
@@ -130,12 +130,12 @@ def _own_dates(table: Table, column: int) -> int | None:
 
 
 def choose_dates(
-    table: Table, columns: Sequence[int], options: Options, remarks: Remarks
+    table: Table, columns: Sequence[int], options: Options, messages: Messages
 ) -> tuple[int, Dates] | None:
     """The column that dates one group of columns, and its dates; None if the file has none."""
 
-    def read(column: int, remarks: Remarks) -> Dates:
-        return read_dates(table.cells(column), table.names[column], table.place, options, remarks)
+    def read(column: int, messages: Messages) -> Dates:
+        return read_dates(table.cells(column), table.names[column], table.place, options, messages)
 
     if options.date_column is not None:
         candidates = [table.find(options.date_column, "date_column")]
@@ -148,7 +148,7 @@ def choose_dates(
         return None
     best = candidates[0]
     if len(candidates) > 1:
-        readings = {column: read(column, Remarks()) for column in candidates}
+        readings = {column: read(column, Messages()) for column in candidates}
         best = min(candidates, key=lambda column: _LONGEST_DAYS[readings[column].periods[0]])
         if not all(_agree(readings[best], other) for other in readings.values()):
             plain = [i for i in candidates if words.word(table.names[i]) in words.DATE]
@@ -159,8 +159,8 @@ def choose_dates(
                     f"{option('date_column')}."
                 )
             best = plain[0]
-            remarks.notes.append(f"The dates are those of column {quoted(table.names[best])}.")
-    return best, read(best, remarks)
+            messages.summary.append(f"The dates are those of column {quoted(table.names[best])}.")
+    return best, read(best, messages)
 
 
 def _varying(table: Table, columns: list[int]) -> list[int]:

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from rateestim.exceptions import ReadError
-from rateestim.series.reading.cells import Cells, Grid, Positions, Row
-from rateestim.series.reading.messages import Remarks, listing, quoted
-from rateestim.series.reading.options import Name, option
-from rateestim.series.reading.words import fold, matches
+from rateestim.series.reading.cells.grid import Cells, Grid, Positions, Row
+from rateestim.series.reading.common.messages import Messages, listing, quoted
+from rateestim.series.reading.common.options import Name, option
+from rateestim.series.reading.common.words import fold, matches
 
 
 @dataclass(eq=False)
@@ -33,7 +33,7 @@ class Table:
         For each stretch of rows, its grid and the positions in that.
     date_columns : list of int
         The columns that hold dates.
-    remarks : Remarks
+    messages : Messages
         What to say if this table is the one that is read.
     """
 
@@ -42,7 +42,7 @@ class Table:
     rows: list[Row]
     origins: list[tuple[Grid, Positions]]
     date_columns: list[int]
-    remarks: Remarks = field(default_factory=Remarks)
+    messages: Messages = field(default_factory=Messages)
 
     def __post_init__(self) -> None:
         counts = Counter(self.headings)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from functools import cache, lru_cache
 
-from rateestim.series.reading.words import MONTH_NUMBERS, fold, letters
+from rateestim.series.reading.common.words import MONTH_NUMBERS, fold, letters
 
 ZEROED = str.maketrans("123456789", "0" * 9)
 _LONGEST = 64

@@ -6,9 +6,9 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from rateestim.series.reading import words
-from rateestim.series.reading.cells import Grid, Row, kind_at, kind_of, text_at
-from rateestim.series.reading.shapes import Kind
+from rateestim.series.reading.cells.grid import Grid, Row, kind_at, kind_of, text_at
+from rateestim.series.reading.cells.shapes import Kind
+from rateestim.series.reading.common import words
 
 _MOST_ROWS = 100
 

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from rateestim.series.reading.shapes import ZEROED, Kind, kind_of_shape
+from rateestim.series.reading.cells.shapes import ZEROED, Kind, kind_of_shape
 
 Row = Sequence[object]
 Mask = NDArray[np.bool_]

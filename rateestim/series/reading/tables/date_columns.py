@@ -9,12 +9,21 @@ from itertools import zip_longest
 
 import numpy as np
 
-from rateestim.series.reading import limits, words
-from rateestim.series.reading.cells import Cells, Grid, Mask, Row, kind_of, sample, text_at, text_of
-from rateestim.series.reading.dates import formatted_dates
-from rateestim.series.reading.numeric_dates import FORMS, as_floats, in_form
-from rateestim.series.reading.options import Options
-from rateestim.series.reading.shapes import Kind
+from rateestim.series.reading.cells.dates import formatted_dates
+from rateestim.series.reading.cells.grid import (
+    Cells,
+    Grid,
+    Mask,
+    Row,
+    kind_of,
+    sample,
+    text_at,
+    text_of,
+)
+from rateestim.series.reading.cells.numeric_dates import FORMS, as_floats, in_form
+from rateestim.series.reading.cells.shapes import Kind
+from rateestim.series.reading.common import limits, words
+from rateestim.series.reading.common.options import Options
 
 _PARTS = {"year": words.YEAR, "quarter": words.QUARTER, "month": words.MONTH, "day": words.DAY}
 _HEAD = 60

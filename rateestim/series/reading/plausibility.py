@@ -9,8 +9,8 @@ import pandas as pd
 
 from rateestim.numerics.arrays import Array
 from rateestim.series.checking import Rates, format_date
-from rateestim.series.reading.messages import quoted
-from rateestim.series.reading.options import option
+from rateestim.series.reading.common.messages import quoted
+from rateestim.series.reading.common.options import option
 from rateestim.series.spacing import gaps_in_days, infer_spacing
 from rateestim.series.tick import coarse_stretch, infer_tick
 
@@ -18,7 +18,7 @@ _PLACEHOLDERS = (99.0, 99.9, 99.99, 999.0, 999.9, 999.99, 9999.0, 9999.99, 99999
 _STEADY_ROWS = 4
 
 
-def cautions(rates: Rates) -> Iterator[str]:
+def series_warnings(rates: Rates) -> Iterator[str]:
     """A warning for uneven dates or a long gap, and one for a change of units."""
     yield from about_dates(rates.dates)
     yield from about_units(rates)

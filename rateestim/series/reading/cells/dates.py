@@ -12,11 +12,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rateestim.exceptions import ReadError
-from rateestim.series.reading.cells import Cells, Mask, Positions
-from rateestim.series.reading.messages import Remarks, quoted
-from rateestim.series.reading.numeric_dates import Instants, calendar_dates, numeric_dates
-from rateestim.series.reading.options import Options, option
-from rateestim.series.reading.shapes import Kind, date_shape
+from rateestim.series.reading.cells.grid import Cells, Mask, Positions
+from rateestim.series.reading.cells.numeric_dates import Instants, calendar_dates, numeric_dates
+from rateestim.series.reading.cells.shapes import Kind, date_shape
+from rateestim.series.reading.common.messages import Messages, quoted
+from rateestim.series.reading.common.options import Options, option
 
 _ABSENT = -1
 _NOT_A_TIME = np.datetime64("NaT", "us")
@@ -50,7 +50,7 @@ class _Fields(dict[str, Positions]):
 
 
 def read_dates(
-    cells: Cells, heading: str, place: Callable[[int], str], options: Options, remarks: Remarks
+    cells: Cells, heading: str, place: Callable[[int], str], options: Options, messages: Messages
 ) -> Dates:
     """The dates of a column. Cells that are not dates come out as NaT, for the caller to judge."""
 
@@ -73,10 +73,10 @@ def read_dates(
     _check_years_present(fields, cite)
     instants = _assemble(fields)
     if fields.has("left").any():
-        instants = _undo_swaps(instants, fields, cite, remarks)
+        instants = _undo_swaps(instants, fields, cite, messages)
     numeric = np.flatnonzero(cells.kinds == Kind.NUMBER)
     if len(numeric):
-        instants[numeric], periods[numeric] = numeric_dates(cells.texts[numeric], remarks)
+        instants[numeric], periods[numeric] = numeric_dates(cells.texts[numeric], messages)
     return Dates(instants, periods)
 
 
@@ -235,7 +235,7 @@ def _is_intraday(days: Instants, minutes: Positions) -> bool:
 
 
 def _undo_swaps(
-    instants: Instants, fields: _Fields, cite: Callable[[int], str], remarks: Remarks
+    instants: Instants, fields: _Fields, cite: Callable[[int], str], messages: Messages
 ) -> Instants:
     """Repair a column in which a spreadsheet converted, wrongly, only the days up to the 12th."""
     known = ~np.isnat(instants)
@@ -247,7 +247,7 @@ def _undo_swaps(
     if not _in_order(repaired[known]):
         return instants
     row = int(np.argmax(converted & (repaired != instants)))
-    remarks.warnings.append(
+    messages.warnings.append(
         f"A spreadsheet has swapped day and month in some dates, such as {cite(row)}. They were "
         "swapped back, which puts the rows in order. Check them against the original download."
     )

@@ -8,21 +8,30 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rateestim.series.reading import words
-from rateestim.series.reading.alignment import check_alignment, check_skipped
-from rateestim.series.reading.cells import Cells, Grid, Mask, Row, kind_at, kind_of, sample, text_at
-from rateestim.series.reading.date_columns import (
+from rateestim.series.reading.cells.grid import (
+    Cells,
+    Grid,
+    Mask,
+    Row,
+    kind_at,
+    kind_of,
+    sample,
+    text_at,
+)
+from rateestim.series.reading.cells.shapes import Kind
+from rateestim.series.reading.common import words
+from rateestim.series.reading.common.messages import quoted
+from rateestim.series.reading.common.options import Options
+from rateestim.series.reading.tables.alignment import check_alignment, check_skipped
+from rateestim.series.reading.tables.date_columns import (
     Survey,
     dated_rows,
     find_date_columns,
     upright,
     with_date_parts_joined,
 )
-from rateestim.series.reading.header import Header, find_header
-from rateestim.series.reading.messages import quoted
-from rateestim.series.reading.options import Options
-from rateestim.series.reading.shapes import Kind
-from rateestim.series.reading.table import Table
+from rateestim.series.reading.tables.header import Header, find_header
+from rateestim.series.reading.tables.table import Table
 
 
 def find_tables(grid: Grid, options: Options) -> list[Table]:
@@ -171,10 +180,10 @@ class _Layout:
         check_skipped(grid, sorted(skipped), data[0])
         if grid.separator is not None:
             check_alignment(table, header)
-        self._remark_on_edges(table, header, range(above.start, start), range(stop, below.stop))
+        self._report_edges(table, header, range(above.start, start), range(stop, below.stop))
         return table
 
-    def _remark_on_edges(self, table: Table, header: Header, above: range, below: range) -> None:
+    def _report_edges(self, table: Table, header: Header, above: range, below: range) -> None:
         """Say so where a row just outside the table has a number that is not being read."""
         for row in (*above[-1:], *below[:1]):
             label, place = self._label(row), self.grid.place(row)
@@ -183,9 +192,9 @@ class _Layout:
                 continue
             under_header = row - 1 == header.row
             if under_header or kind_of(label) <= Kind.NO_QUOTE or re.search(r"\d\d", label):
-                table.remarks.warnings.append(
+                table.messages.warnings.append(
                     f"The number in {place} has no date{f' ({quoted(label)})' if label else ''}, "
                     "and was left out. Correct that row if it is a rate."
                 )
             elif row in below:
-                table.remarks.notes.append(f"Left out {place}, {quoted(label, 40)}.")
+                table.messages.summary.append(f"Left out {place}, {quoted(label, 40)}.")

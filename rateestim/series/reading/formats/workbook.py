@@ -13,12 +13,12 @@ from contextlib import contextmanager
 import numpy as np
 
 from rateestim.exceptions import ReadError
-from rateestim.series.reading import limits
-from rateestim.series.reading.cells import Grid, Row
-from rateestim.series.reading.messages import listing, quoted
-from rateestim.series.reading.options import Name, option
-from rateestim.series.reading.source import other_format, unpacking
-from rateestim.series.reading.words import matches
+from rateestim.series.reading.cells.grid import Grid, Row
+from rateestim.series.reading.common import limits
+from rateestim.series.reading.common.messages import listing, quoted
+from rateestim.series.reading.common.options import Name, option
+from rateestim.series.reading.common.words import matches
+from rateestim.series.reading.formats.source import other_format, unpacking
 
 _FILLED_CELL = re.compile(rb'\br=["\']([A-Za-z]+)(\d{1,12})["\'][^<>/]{0,200}>')
 # A cell beyond column Z or row 999,999. Without one, a sheet is within the limits.

@@ -1,0 +1,1 @@
+"""What every stage of the reader uses: its options, messages, limits and vocabulary."""
