@@ -1,10 +1,11 @@
 from . import exceptions as exceptions
-from .core.curve.model import CurveModel as CurveModel
 from .core.estimator import Forecaster as Forecaster
 from .core.registry import register_model as register_model
 from .core.results import RateResults as RateResults
 from .core.short_rate.model import ShortRateModel as ShortRateModel
 from .core.short_rate.particle_results import ParticleResults as ParticleResults
+from .core.short_rate.steps import Sample as Sample
+from .core.short_rate.steps import Step as Step
 from .distributions.base import Distribution as Distribution
 from .distributions.normal import Normal as Normal
 from .distributions.normal import NormalMixture as NormalMixture
@@ -16,6 +17,7 @@ from .evaluation.adequacy.hong_li import hong_li_test as hong_li_test
 from .evaluation.adequacy.screening import screen as screen
 from .evaluation.adequacy.simulation_errors import simulation_errors as simulation_errors
 from .evaluation.backtesting import backtest as backtest
+from .evaluation.conformance import check_model as check_model
 from .evaluation.hypotheses.bootstrap import bootstrap_parameters as bootstrap_parameters
 from .evaluation.hypotheses.likelihood_ratio import likelihood_ratio_test as likelihood_ratio_test
 from .evaluation.hypotheses.restrictions import ckls_restrictions as ckls_restrictions
@@ -33,14 +35,6 @@ from .inference.parameters import Constraint as Constraint
 from .inference.parameters import Parameter as Parameter
 from .models.catalogue import list_models as list_models
 from .models.catalogue import make_model as make_model
-from .models.curves.acm import ACM as ACM
-from .models.curves.cir import CIRCurve as CIRCurve
-from .models.curves.cross_section import fit_nelson_siegel as fit_nelson_siegel
-from .models.curves.cross_section import fit_svensson as fit_svensson
-from .models.curves.example import load_example_curves as load_example_curves
-from .models.curves.nelson_siegel import ArbitrageFreeNelsonSiegel as ArbitrageFreeNelsonSiegel
-from .models.curves.nelson_siegel import DynamicNelsonSiegel as DynamicNelsonSiegel
-from .models.curves.vasicek import VasicekCurve as VasicekCurve
 from .models.diffusions.cir import CIR as CIR
 from .models.diffusions.ckls import CKLS as CKLS
 from .models.diffusions.classic import GBM as GBM
@@ -56,10 +50,6 @@ from .models.jumps.classic import JumpVasicek as JumpVasicek
 from .models.jumps.variance_gamma import VarianceGamma as VarianceGamma
 from .models.score_driven.model import ScoreDriven as ScoreDriven
 from .models.volatility.model import StochasticVolatility as StochasticVolatility
-from .pricing.calibration import calibrate as calibrate
-from .pricing.factory import pricer as pricer
-from .pricing.scenarios import scenarios as scenarios
-from .pricing.zero_curve import ZeroCurve as ZeroCurve
 from .report.page import write_report as write_report
 from .report.plots.backtest import plot_backtest as plot_backtest
 from .report.plots.comparison import plot_ranking as plot_ranking

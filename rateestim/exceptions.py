@@ -59,3 +59,15 @@ class SimulationWarning(RateEstimWarning):
 
 class ExplosionWarning(SimulationWarning):
     """Some simulated paths grew without limit, so their mean and spread say nothing."""
+
+
+class LimitWarning(RateEstimWarning):
+    """A forecast kept some paths from taking steps far larger than any in the data."""
+
+
+class ExtrapolationWarning(RateEstimWarning):
+    """A forecast or a simulation reaches far past what the data can vouch for."""
+
+
+class MisfitWarning(RateEstimWarning):
+    """The fit predicts the latest rates far worse than no change does."""

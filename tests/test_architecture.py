@@ -1,15 +1,18 @@
 import ast
 import subprocess
 import sys
+from graphlib import TopologicalSorter
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 
 import rateestim
+from rateestim.moved import MODULES
 
 PACKAGE = Path(rateestim.__file__).parent
 LAYERS = [
-    *("exceptions", "numerics", "series", "distributions", "inference", "core", "models"),
+    *("moved", "exceptions", "numerics", "series", "distributions", "inference", "core", "models"),
     *("forecasters", "pricing", "evaluation", "report", "cli", "__main__"),
 ]
 
@@ -54,3 +57,23 @@ def test_a_closed_form_fit_needs_no_compiler():
     loaded = modules_after("from rateestim.cli import app; app(['fit', '--model', 'vasicek'])")
     assert "sklearn" in loaded
     assert not loaded & {"numba", "matplotlib"}
+
+
+def test_no_folder_is_much_past_a_dozen_files():
+    for folder in {path.parent for path in PACKAGE.rglob("*.py")}:
+        assert len(list(folder.glob("[!_]*.py"))) <= 14, folder
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    graph = {}
+    for path in PACKAGE.rglob("*.py"):
+        name = ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
+        body = ast.parse(path.read_text(encoding="utf-8")).body
+        graph[name] = {node.module for node in body if isinstance(node, ast.ImportFrom)}
+    assert set(TopologicalSorter(graph).static_order()) >= graph.keys()
+
+
+@pytest.mark.parametrize("module", MODULES)
+def test_a_moved_module_leads_somewhere(module):
+    with pytest.raises(AttributeError):
+        import_module(f"rateestim.{module}").no_such_name  # noqa: B018

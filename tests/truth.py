@@ -34,6 +34,7 @@ TRUTH = {
     "jump-exponential-vasicek": {"kappa": 5.0, "theta": 1.1, "sigma": 0.08} | _JUMPS,
     "variance-gamma": {"mu": -0.5, "sigma": 0.3, "skew": 0.6, "nu": 0.5 * DT},
     "garch": _GARCH | {"omega": 2e-4, "alpha": 0.2},
+    "garch-t": _GARCH | {"omega": 2e-4, "alpha": 0.2, "nu": 6.0},
     "garch-jump-1": _GARCH_1,
     "garch-jump-2": _GARCH_2,
     "garch-jump-3": _GARCH_2 | _SIZE | {"jump_var_slope": 8e-4},

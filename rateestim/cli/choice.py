@@ -17,7 +17,7 @@ from rateestim.exceptions import ParameterError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from rateestim.core.short_rate.model import ShortRateModel
+    from rateestim.core.short_rate.density import DensityModel
 
 Load = Annotated[
     str | None,
@@ -53,7 +53,7 @@ class Choice:
     jobs: Jobs = 1
     seed: Seed = 0
 
-    def fit(self, rates: pd.Series) -> ShortRateModel:
+    def fit(self, rates: pd.Series) -> DensityModel:
         """The chosen model, fitted to ``rates``."""
         fixed = {name: parse_number(v) for name, v in parse_pairs(self.fix, "--fix").items()}
         if fixed and self.model is None:

@@ -12,7 +12,7 @@ from typer import Option
 from rateestim.exceptions import ParameterError
 
 if TYPE_CHECKING:
-    from rateestim.core.short_rate.model import ShortRateModel
+    from rateestim.core.short_rate.density import DensityModel
 
 
 class Format(StrEnum):
@@ -69,7 +69,7 @@ def parse_pairs(pairs: list[str] | None, option: str) -> dict[str, str]:
     return values
 
 
-def parse_model(text: str, **options: Any) -> ShortRateModel:
+def parse_model(text: str, **options: Any) -> DensityModel:
     """The model that ``name`` or ``name(option=value, …)`` stands for."""
     from rateestim.models.catalogue import make_model
 
@@ -79,7 +79,7 @@ def parse_model(text: str, **options: Any) -> ShortRateModel:
     return make_model(name, **options | {k: parse_number(value) for k, value in given.items()})
 
 
-def parse_models(texts: list[str] | None, dt: str, seed: int) -> dict[str, ShortRateModel] | None:
+def parse_models(texts: list[str] | None, dt: str, seed: int) -> dict[str, DensityModel] | None:
     """The models of ``--models``, by their names in the catalogue; None for all."""
     from rateestim.evaluation.candidates import labelled_models
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from copy import copy
 from typing import Any, ClassVar, Protocol, Self, runtime_checkable
 
+import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
@@ -15,7 +16,9 @@ from rateestim.core.registry import model_name
 from rateestim.core.storage import FilePath, Record, write_record
 from rateestim.distributions.base import Distribution
 from rateestim.exceptions import InputError
+from rateestim.moved import forwarding
 from rateestim.numerics.checks import check_count
+from rateestim.numerics.seeds import Seed, make_generator
 from rateestim.series.clock import Clock
 from rateestim.series.schedule import Schedule, plan
 
@@ -97,6 +100,19 @@ class Estimator(BaseEstimator, ABC):
         same = name.partition("(")[0] == kind or name.replace("-", "") == kind.lower()
         return kind if same else f"{kind} ({name})"
 
+    def _label(self) -> str:
+        """Its name in a table of several."""
+        return model_name(self)
+
+    @property
+    def _transformers(self) -> list[Any]:
+        """The steps through which the input passes first."""
+        return []
+
+    def _generator(self, given: Seed, default: Seed = 0) -> np.random.Generator:
+        seeds = given, getattr(self, "random_state", None)
+        return make_generator(next((seed for seed in seeds if seed is not None), default))
+
     def _schedule(self, n_steps: int, dates: Any, calendar: Any, step: Any) -> Schedule:
         self._require_fit()
         last = None if self.last_.dates is None else self.last_.dates[-1]
@@ -120,3 +136,6 @@ class Estimator(BaseEstimator, ABC):
         twin = object.__new__(type(self))
         twin.__dict__.update(vars(self))
         return twin
+
+
+__getattr__ = forwarding(__name__, "core.short_rate.model")

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
+import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property, lru_cache
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn, Self
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr, ndtri, stdtr, stdtrit
 from statsmodels.base.model import LikelihoodModelResults
 
 from rateestim.exceptions import IdentificationWarning, InputError, RateEstimWarning
@@ -19,6 +20,7 @@ from rateestim.inference.estimation import Estimate
 from rateestim.numerics.arrays import Array
 from rateestim.numerics.checks import check_level
 from rateestim.series.checking import Rates
+from rateestim.series.text import printable
 
 if TYPE_CHECKING:
     from rateestim.core.summary import FitSummary
@@ -45,6 +47,8 @@ class RateResults(LikelihoodModelResults):
         Derived quantities by label, such as the long-run mean and the half-life.
     notes : list of str
         Every warning about the fit.
+    fittedvalues, resid : pandas.Series
+        The one-step means of the training rates, and their errors.
     rates : pandas.Series
         The training series.
 
@@ -69,20 +73,50 @@ class RateResults(LikelihoodModelResults):
         time_step: str,
         find_facts: Callable[[], dict[str, float | str]],
         warnings: list[RateEstimWarning],
+        find_means: Callable[[], Array] | None = None,
     ) -> None:
         self.estimate, self.training = estimate, training
         self.title, self.time_step = title, time_step
-        self._find_facts, self.warnings = find_facts, warnings
-        self.model = SimpleNamespace(
-            data=SimpleNamespace(cov_names=estimate.free, param_names=estimate.free),
-            exog_names=estimate.free,
-        )
+        self._find_facts, self._find_means, self.warnings = find_facts, find_means, warnings
         self.held = {k: v for k, v in estimate.values.items() if k not in estimate.free}
         self.llobs, self.nobs = estimate.llobs, len(estimate.llobs)
         self.converged, self.method = estimate.converged, estimate.method
         self.cov_type, self.marginal = estimate.cov_type, estimate.marginal
         self.df_model = len(estimate.free)
         self.df_resid = self.nobs - self.df_model
+
+    def __repr__(self) -> str:
+        estimates = ", ".join(f"{name}={value:.4g}" for name, value in self.params.items())
+        return printable(
+            f"<{type(self).__name__} of {self.title}: llf={self.llf:.2f}, {estimates}>"
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Plain data: what is found on demand, and not the means of finding it."""
+        found = {"facts": self.facts} | ({"_means": self._means} if self._find_means else {})
+        return vars(self) | found | {"_find_facts": None, "_find_means": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        today = {"warnings" if name == "concerns" else name: state[name] for name in state}
+        today.pop("model", None)
+        vars(self).update({"_find_means": None} | today)
+
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
+
+    @property
+    def model(self) -> Any:
+        """The names that statsmodels' tools look for."""
+        free, name = self.estimate.free, str(self.training.name or "rate")
+        data = SimpleNamespace(cov_names=free, param_names=free, xnames=free)
+        return SimpleNamespace(data=data, exog_names=free, endog_names=name)
+
+    @property
+    def concerns(self) -> list[RateEstimWarning]:
+        """The first release's name for ``warnings``."""
+        return self.warnings
 
     @cached_property
     def params(self) -> pd.Series:
@@ -137,20 +171,38 @@ class RateResults(LikelihoodModelResults):
 
     @property
     def pvalues(self) -> pd.Series:
-        """Two-sided normal p-values of ``tvalues``."""
-        return 2 * ndtr(-self.tvalues.abs())
+        """Two-sided p-values of ``tvalues``: normal, unless ``use_t`` is set."""
+        size = -self.tvalues.abs()
+        return 2 * (stdtr(self.df_resid, size) if self.use_t else ndtr(size))
 
-    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Normal intervals that cover with probability 1 − ``alpha``: columns 0 and 1."""
-        alpha = check_level("alpha", alpha, 0.05)
-        margin = ndtri(1 - alpha / 2) * self.bse
-        return pd.DataFrame({0: self.params - margin, 1: self.params + margin})
+    @property
+    def fittedvalues(self) -> pd.Series:
+        """Each training rate's mean given the earlier ones; the first rate has none."""
+        return self.rates.set_axis(self._row_labels).iloc[1:] * 0 + self._means
 
-    def cov_params(self, *args: Any, **kwargs: Any) -> Any:
+    @property
+    def resid(self) -> pd.Series:
+        """Each training rate but the first, less its ``fittedvalues``."""
+        return self.training.values[1:] - self.fittedvalues
+
+    def conf_int(self, alpha: float = 0.05, cols: Any = None) -> pd.DataFrame:
+        """Intervals that cover with probability 1 − ``alpha``: columns 0 and 1.
+
+        ``cols`` selects parameters, by name or by place.
+        """
+        level = 1 - check_level("alpha", alpha, 0.05) / 2
+        margin = (stdtrit(self.df_resid, level) if self.use_t else ndtri(level)) * self.bse
+        table = pd.DataFrame({0: self.params - margin, 1: self.params + margin})
+        return table if cols is None else table.iloc[self._places(cols)]
+
+    def cov_params(
+        self, r_matrix: Any = None, column: Any = None, *args: Any, **kwargs: Any
+    ) -> Any:
         """The covariance of the estimates as a frame; with arguments, as in statsmodels."""
-        if args or kwargs:
-            return self._as_arrays(self._covariance[0]).cov_params(*args, **kwargs)
-        return self.normalized_cov_params
+        if r_matrix is None and column is None and not (args or kwargs):
+            return self.normalized_cov_params
+        places = None if column is None else np.reshape(self._places(column), np.shape(column))
+        return self._as_arrays(self._covariance[0]).cov_params(r_matrix, places, *args, **kwargs)
 
     def t_test(self, r_matrix: Any, *args: Any, **kwargs: Any) -> Any:
         """Test linear hypotheses one at a time, such as ``"kappa = 0"``."""
@@ -159,6 +211,19 @@ class RateResults(LikelihoodModelResults):
     def wald_test(self, r_matrix: Any, *args: Any, scalar: bool = True, **kwargs: Any) -> Any:
         """Test linear hypotheses jointly, such as ``"alpha = 0, beta = 0"``."""
         return self._for_testing(r_matrix).wald_test(r_matrix, *args, scalar=scalar, **kwargs)
+
+    def wald_test_terms(self, *args: Any, scalar: bool = True, **kwargs: Any) -> Any:
+        """Test each parameter against zero."""
+        plain = self._for_testing(np.eye(self.df_model))
+        return plain.wald_test_terms(*args, scalar=scalar, **kwargs)
+
+    def t_test_pairwise(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Not here: there are no factors whose levels could be compared."""
+        raise NotImplementedError("The model has no categorical terms. Use t_test('a = b').")
+
+    def initialize(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Not here: only a fit makes these results."""
+        raise NotImplementedError("Results come from the model's fit. To set values, use fixed=.")
 
     def predict(self, *args: Any, **kwargs: Any) -> NoReturn:
         """Not here: predictions need the filtered state, which the model keeps."""
@@ -188,6 +253,42 @@ class RateResults(LikelihoodModelResults):
 
         return FitSummary(self, alpha)
 
+    def summary2(self, alpha: float = 0.05) -> Any:
+        """The parameters in statsmodels' second style of summary."""
+        from statsmodels.iolib.summary2 import Summary
+
+        summary = Summary()
+        summary.add_title(self.title)
+        summary.add_dict({"Log-likelihood:": f"{self.llf:.2f}", "Steps:": str(self.nobs)})
+        summary.add_df(self.to_frame(alpha).rename_axis(None))
+        return summary
+
+    @cached_property
+    def _means(self) -> Array:
+        if self._find_means is None:
+            raise NotImplementedError("These results lack their means. Call the model's predict.")
+        return self._find_means()
+
+    @property
+    def _row_labels(self) -> pd.Index:
+        index = self.training.output_index
+        return pd.RangeIndex(len(self.training)) if index is None else index
+
+    def _places(self, parameters: Any) -> list[int]:
+        """Where parameters, given by name or by place, are among the estimates."""
+        given = np.ravel(np.array(parameters, dtype=object)).tolist()
+        self._require_estimated(name for name in given if isinstance(name, str))
+        return [self.estimate.free.index(p) if isinstance(p, str) else int(p) for p in given]
+
+    def _require_estimated(self, names: Iterable[str]) -> None:
+        for name in names:
+            if name not in self.estimate.free:
+                fact = "was held" if name in self.held else "is not a parameter"
+                raise InputError(
+                    f"{name} {fact}, so it has no standard error. The estimates are "
+                    f"{', '.join(self.estimate.free) or 'none'}."
+                )
+
     @cached_property
     def _covariance(self) -> tuple[Array, list[RateEstimWarning]]:
         if not self.estimate.free:
@@ -212,11 +313,14 @@ class RateResults(LikelihoodModelResults):
     def _as_arrays(self, covariance: Array) -> LikelihoodModelResults:
         """These results without labels, which the tests of statsmodels require."""
         plain = LikelihoodModelResults(self.model, self.params.to_numpy(), covariance)
-        plain.df_resid = self.df_resid
+        plain.df_resid, plain.use_t = self.df_resid, self.use_t
         return plain
 
     def _for_testing(self, hypotheses: Any) -> LikelihoodModelResults:
         """Results whose NaNs cannot spoil a test of the other parameters."""
+        if isinstance(hypotheses, str):
+            words = re.findall(r"[^\W\d]\w*", hypotheses)
+            self._require_estimated(word for word in words if word in self.held)
         unknown = self.bse.isna()
         if unknown.any() and np.any(self._as_arrays(np.diag(1.0 * unknown)).t_test(hypotheses).sd):
             raise InputError(

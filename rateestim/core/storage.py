@@ -20,6 +20,7 @@ from rateestim.core.registry import REGISTRY, default_options, load_entry_points
 from rateestim.core.serialising import decode, decode_each, encode, encode_each
 from rateestim.exceptions import InputError, RateEstimWarning, ReadError
 from rateestim.inference.estimation import Estimate, known
+from rateestim.moved import forwarding
 from rateestim.series.checking import Rates
 from rateestim.series.clock import Clock
 from rateestim.series.files import as_path, write_atomically
@@ -191,3 +192,6 @@ def _checksum(record: Record) -> str:
     """It survives a tool that indents the file, reorders its keys or writes 1.0 as 1."""
     canonical = json.dumps(json.loads(json.dumps(record), parse_int=float), sort_keys=True)
     return hashlib.sha256(canonical.encode()).hexdigest()
+
+
+__getattr__ = forwarding(__name__, "inference.estimation")

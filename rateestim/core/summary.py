@@ -14,7 +14,7 @@ from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
 from rateestim.series.checking import format_date
-from rateestim.series.text import printable, spreadsheet_safe
+from rateestim.series.text import latex_table, printable, spreadsheet_safe
 
 if TYPE_CHECKING:
     from rateestim.core.results import RateResults
@@ -61,6 +61,11 @@ class FitSummary(Summary):
             for row in rows + [["Note", note] for note in self._notes]
         )
         return text.getvalue()
+
+    def as_latex(self) -> str:
+        """The tables as LaTeX, in which the user's text stays text."""
+        tables = [[[cell.strip() for cell in row] for row in table.data] for table in self.tables]
+        return "\n".join(latex_table(rows) for rows in tables if rows)
 
     def __repr__(self) -> str:
         return self.as_text()

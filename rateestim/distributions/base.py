@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtri
@@ -33,6 +33,14 @@ class Distribution(ABC):
     @abstractmethod
     def sample(self, rng: np.random.Generator) -> Array:
         """One draw a row."""
+
+    def centre_and_width(self) -> tuple[Array, Array]:
+        """The mean and the standard deviation, or their like where those need not exist."""
+        return self.mean(), np.sqrt(self.var())
+
+    def stretched(self, shift: Array, factor: Array) -> Distribution:
+        """The laws of ``shift + factor·x``, for a positive factor."""
+        return Stretched(self, shift, factor)
 
     def take(self, row: int) -> Distribution:
         """One row alone. This serves any dataclass whose arrays have one entry a row."""
@@ -64,6 +72,35 @@ class Distribution(ABC):
                 new = np.where(settled, x, np.where(helps, newton, (low + high) / 2))
                 x, last_move = new, np.abs(new - x)
         return np.asarray(x)
+
+
+@dataclass(frozen=True, eq=False)
+class Stretched(Distribution):
+    """The laws of ``shift + factor·x``, where x follows ``law``."""
+
+    law: Distribution
+    shift: Array
+    factor: Array
+
+    def logpdf(self, x: Array) -> Array:
+        """The log density at ``x``."""
+        return self.law.logpdf((x - self.shift) / self.factor) - np.log(self.factor)
+
+    def cdf(self, x: Array) -> Array:
+        """The probability of ``x`` or less."""
+        return self.law.cdf((x - self.shift) / self.factor)
+
+    def mean(self) -> Array:
+        """Each row's mean."""
+        return self.shift + self.factor * self.law.mean()
+
+    def var(self) -> Array:
+        """Each row's variance."""
+        return self.factor**2 * self.law.var()
+
+    def sample(self, rng: np.random.Generator) -> Array:
+        """One draw a row."""
+        return self.shift + self.factor * self.law.sample(rng)
 
 
 def log_sum(terms: Array) -> Array:

@@ -52,6 +52,10 @@ class Normal(Distribution):
         draws += self.centre
         return draws
 
+    def stretched(self, shift: Array, factor: Array) -> Normal:
+        """The laws of ``shift + factor·x``."""
+        return Normal(shift + factor * self.centre, factor**2 * self.variance)
+
     def log_exp_moment(self, power: float) -> Array:
         """The log of the mean of exp(power·x)."""
         return power * self.centre + power**2 * self.variance / 2
@@ -93,6 +97,11 @@ class Mixture(Distribution):
         rows = np.arange(len(weights))
         chosen = (weights[:, :-1].cumsum(axis=1) < rng.random((len(rows), 1))).sum(axis=1)
         return Normal(means[rows, chosen], variances[rows, chosen]).sample(rng)
+
+    def stretched(self, shift: Array, factor: Array) -> NormalMixture:
+        """The laws of ``shift + factor·x``."""
+        (weights, means, variances), factor = self.components(), factor[:, None]
+        return NormalMixture(weights, shift[:, None] + factor * means, factor**2 * variances)
 
     def log_exp_moment(self, power: float) -> Array:
         """The log of the mean of exp(power·x)."""

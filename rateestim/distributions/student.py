@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import betaln, stdtr, stdtrit
+from scipy.special import betaln, digamma, stdtr, stdtrit
 
 from rateestim.distributions.base import Distribution
 from rateestim.numerics.arrays import Array
@@ -57,6 +57,14 @@ class SplitT(Distribution):
         """One draw a row."""
         size = np.abs(rng.standard_t(self.nu, len(self.mode)))
         return self._placed(size, rng.random(len(size)) < self._below)
+
+    def centre_and_width(self) -> tuple[Array, Array]:
+        """The mode, and a width that is finite whatever ``nu``."""
+        return self.mode, self.scale * (self.xi + 1 / self.xi) / 2 + np.zeros_like(self.mode)
+
+    def stretched(self, shift: Array, factor: Array) -> SplitT:
+        """The laws of ``shift + factor·x``."""
+        return SplitT(shift + factor * self.mode, factor * self.scale, self.nu, self.xi)
 
     @property
     def _below(self) -> float | Array:
@@ -111,6 +119,37 @@ class StudentT(SkewedT):
 
     def __init__(self, centre: Array, variance: float | Array, nu: float) -> None:
         super().__init__(centre, variance, nu, 0.0)
+
+
+def skewed_t_scores(shock: Array, variance: Array, nu: float, skew: float) -> Array:
+    """The log density of a `SkewedT` about 0, and its derivatives by the four arguments.
+
+    With z = shock/√variance it is log(bc/√variance) − (ν + 1)/2·log(1 + w²/(ν − 2)), where
+    w = (bz + a)/(1 ± skew), a = 4·skew·c(ν − 2)/(ν − 1) and b² = 1 + 3·skew² − a².
+    """
+    log_c = -betaln(nu / 2, 0.5) - math.log(nu - 2) / 2
+    log_c_by_nu = (digamma((nu + 1) / 2) - digamma(nu / 2) - 1 / (nu - 2)) / 2
+    a_by_skew = 4 * math.exp(log_c) * (nu - 2) / (nu - 1)
+    a = skew * a_by_skew
+    a_by_nu = a * (log_c_by_nu + 1 / (nu - 2) - 1 / (nu - 1))
+    b = math.sqrt(1 + 3 * skew**2 - a**2)
+    b_by_nu, b_by_skew = -a * a_by_nu / b, (3 * skew - a * a_by_skew) / b
+    deviation = np.sqrt(variance)
+    z = shock / deviation
+    side = np.where(b * z + a < 0, -1.0, 1.0)
+    w = (b * z + a) / (1 + side * skew)
+    tail, weight = np.log1p(w**2 / (nu - 2)), (nu + 1) * w / (nu - 2 + w**2)
+    pull = -weight / (1 + side * skew)  # the derivative by bz + a
+    by_nu = b_by_nu / b + log_c_by_nu + (weight * w / (nu - 2) - tail) / 2
+    return np.array(
+        [
+            math.log(b) + log_c - np.log(deviation) - (nu + 1) / 2 * tail,
+            pull * b / deviation,
+            -(1 + pull * b * z) / (2 * variance),
+            by_nu + pull * (b_by_nu * z + a_by_nu),
+            b_by_skew / b + pull * (b_by_skew * z + a_by_skew - side * w),
+        ]
+    )
 
 
 def _shift(nu: float, xi: float | Array) -> Any:

@@ -19,6 +19,13 @@ _NODES, _WEIGHTS = hermegauss(20)
 _WEIGHTS /= _WEIGHTS.sum()
 
 
+def law_of_input(law: Distribution, maps: list[Map]) -> Distribution:
+    """The law of x, where what ``maps`` make of x, in turn, follows ``law``."""
+    for by in reversed(maps):
+        law = pulled_back(law, by)
+    return law
+
+
 def pulled_back(law: Distribution, by: Map) -> Distribution:
     """The law of x, where ``by.forward(x)`` follows ``law``."""
     if isinstance(law, Pooled):

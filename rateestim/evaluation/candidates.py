@@ -9,15 +9,15 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
-from rateestim.core.registry import model_name
-from rateestim.core.short_rate.model import ShortRateModel
+from rateestim.core.short_rate.density import DensityModel
 from rateestim.exceptions import ParameterError
 from rateestim.forecasters.pipeline import PipelineModel
 from rateestim.models.catalogue import make_model
 from rateestim.series.transformers import DropGaps
+from rateestim.series.transformers.rows import drops_gaps
 
 
-def as_model(candidate: Any, **options: Any) -> ShortRateModel:
+def as_model(candidate: Any, **options: Any) -> DensityModel:
     """The estimator that a name stands for, made with ``options``; an estimator stays as it is.
 
     A pipeline becomes a model of its input, fitted if the pipeline is.
@@ -26,7 +26,7 @@ def as_model(candidate: Any, **options: Any) -> ShortRateModel:
         return make_model(candidate, **options)
     if isinstance(candidate, Pipeline):
         return PipelineModel.of(candidate)
-    if not isinstance(candidate, ShortRateModel):
+    if not isinstance(candidate, DensityModel):
         raise ParameterError(
             "A model is a name such as 'vasicek', an estimator such as Vasicek() or a pipeline "
             f"that ends in one, not {candidate!r}."
@@ -34,7 +34,7 @@ def as_model(candidate: Any, **options: Any) -> ShortRateModel:
     return candidate
 
 
-def labelled_models(models: Any, **options: Any) -> dict[str, ShortRateModel]:
+def labelled_models(models: Any, **options: Any) -> dict[str, DensityModel]:
     """Each of ``models`` by its label: its key in a mapping, else its name in the catalogue."""
     if isinstance(models, Mapping):
         labelled = {str(label): as_model(model, **options) for label, model in models.items()}
@@ -43,7 +43,7 @@ def labelled_models(models: Any, **options: Any) -> dict[str, ShortRateModel]:
         labelled = {}
         for candidate in models if several else [models]:
             model = as_model(candidate, **options)
-            label = name = model._title() if isinstance(model, PipelineModel) else model_name(model)
+            label = name = model._label()
             copies = 1
             while label in labelled:
                 copies += 1
@@ -61,24 +61,24 @@ def looks_like_rates(models: Any) -> bool:
     )
 
 
-def as_read_by(models: Iterable[ShortRateModel], X: Any) -> Any:
+def as_read_by(models: Iterable[DensityModel], X: Any) -> Any:
     """One series, less its missing rates if each of ``models`` is a pipeline that drops those."""
-    drops = [isinstance(model, PipelineModel) and model._drops_gaps for model in models]
+    drops = [drops_gaps(model._transformers) for model in models]
     return DropGaps().transform(X) if drops and all(drops) else X
 
 
-def with_options(model: ShortRateModel, **options: Any) -> ShortRateModel:
+def with_options(model: DensityModel, **options: Any) -> DensityModel:
     """An unfitted clone, with those of ``options`` that it, or a step of it, has."""
-    twin: ShortRateModel = clone(model)
+    twin: DensityModel = clone(model)
     for name in twin.get_params():
         if (option := name.rpartition("__")[2]) in options:
             twin.set_params(**{name: options[option]})
     return twin
 
 
-def unfitted(model: ShortRateModel, dt: float | str, seed: int | None) -> ShortRateModel:
+def unfitted(model: DensityModel, dt: float | str, seed: int | None) -> DensityModel:
     """A clone, with ``dt`` and the seed wherever it left them at their defaults."""
-    twin: ShortRateModel = clone(model)
+    twin: DensityModel = clone(model)
     for name, value in twin.get_params().items():
         option = name.rpartition("__")[2]
         if option == "dt" and isinstance(value, str) and value == "auto":
@@ -88,7 +88,7 @@ def unfitted(model: ShortRateModel, dt: float | str, seed: int | None) -> ShortR
     return twin
 
 
-def effort(model: ShortRateModel) -> int:
+def effort(model: DensityModel) -> int:
     """A guess at the order of the fits' costs, so that no worker is left with a long one last."""
     options = {name.rpartition("__")[2]: value for name, value in model.get_params().items()}
     return int(

@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from rateestim.core.short_rate.model import ShortRateModel
+from rateestim.core.short_rate.density import DensityModel
 from rateestim.evaluation.candidates import labelled_models
 from rateestim.evaluation.summaries import span
 from rateestim.exceptions import InputError
-from rateestim.forecasters.pipeline import PipelineModel
 from rateestim.inference.parameters import Parameter
 from rateestim.numerics.arrays import Array
 from rateestim.series.checking import Rates
@@ -22,21 +21,21 @@ from rateestim.series.checking import Rates
 EXTREME = 1e-15
 
 
-def fitted_models(*candidates: Any) -> dict[str, ShortRateModel]:
+def fitted_models(*candidates: Any) -> dict[str, DensityModel]:
     """Each of ``candidates`` by its label, provided that all are fitted."""
     models = labelled_models(candidates)
     require_fitted(models, "Call its fit method first.")
     return models
 
 
-def require_fitted(models: Mapping[str, ShortRateModel], advice: str) -> None:
+def require_fitted(models: Mapping[str, DensityModel], advice: str) -> None:
     """Refuse a model that has no results."""
     for label, model in models.items():
         if not hasattr(model, "results_"):
             raise InputError(f"{label} is not fitted. {advice}")
 
 
-def require_same_rows(models: Mapping[str, ShortRateModel]) -> None:
+def require_same_rows(models: Mapping[str, DensityModel]) -> None:
     """Refuse fits whose values or dates differ, since their likelihoods do not compare."""
     (first, reference), *others = models.items()
     for label, model in others:
@@ -62,18 +61,18 @@ def row_difference(a: Rates, b: Rates) -> str | None:
     return None
 
 
-def last_step(model: ShortRateModel) -> ShortRateModel:
+def last_step(model: DensityModel) -> Any:
     """The model that ends a fitted pipeline; any other model is its own last step."""
-    return model.model_ if isinstance(model, PipelineModel) else model
+    return model._last_step
 
 
-def parameters_of(model: ShortRateModel) -> Sequence[Parameter]:
+def parameters_of(model: DensityModel) -> Sequence[Parameter]:
     """A fitted model's parameters, with their ranges."""
     model = last_step(model)
     return model.define_parameters(model._prepare(model.results_.training)[2])
 
 
-def likelihood_kind(model: ShortRateModel) -> str:
+def likelihood_kind(model: DensityModel) -> str:
     """What a fit's ``llf`` is: ``"maximum"``, ``"marginal"``, or else where it is taken."""
     results = model.results_
     if results.marginal:
@@ -85,7 +84,7 @@ def likelihood_kind(model: ShortRateModel) -> str:
     return "maximum" if "likelihood" in results.method else f"at {results.method} estimates"
 
 
-def shortfall_notes(models: Mapping[str, ShortRateModel]) -> list[str]:
+def shortfall_notes(models: Mapping[str, DensityModel]) -> list[str]:
     """A note for each model whose likelihood is ranked as a maximum, and is not one."""
     return [
         f"The likelihood of {label} is taken {kind}; it is not a maximum."
@@ -94,7 +93,7 @@ def shortfall_notes(models: Mapping[str, ShortRateModel]) -> list[str]:
     ]
 
 
-def overlap_notes(models: Mapping[str, ShortRateModel], rates: Rates) -> list[str]:
+def overlap_notes(models: Mapping[str, DensityModel], rates: Rates) -> list[str]:
     """A note for each model that was fitted to some of the ``rates`` that are to be new to it."""
     if rates.dates is None:
         return []
@@ -106,7 +105,7 @@ def overlap_notes(models: Mapping[str, ShortRateModel], rates: Rates) -> list[st
     ]
 
 
-def rewound(model: ShortRateModel) -> ShortRateModel:
+def rewound(model: DensityModel) -> DensityModel:
     """A copy that stands at its first training rate, and so simulates the sample anew."""
     twin = copy(model)
     twin.last_, twin.state_ = model.results_.training[:1], model.initial_state_

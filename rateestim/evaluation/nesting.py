@@ -1,7 +1,8 @@
 """Which fitted models are special cases of others.
 
-A model nests in another if, wherever its free parameters lie, the other can take the same step. One
-arbitrary point settles that, and covers held parameters and options without a list of pairs.
+A model nests in another if, wherever its free parameters lie, the other can take the same step.
+Each family declares its step in shared terms (``_nesting``), and one arbitrary point then
+settles a pair, with its held parameters and options.
 
 The rounding term is set aside: a diffusion has none, so it nests in a jump model only up to that.
 """
@@ -16,10 +17,8 @@ import joblib
 from sklearn.base import clone
 
 from rateestim.evaluation.fitted import last_step, parameters_of
-from rateestim.evaluation.step_terms import Terms, translation
-from rateestim.forecasters.pipeline import PipelineModel
-from rateestim.forecasters.pipeline_steps import parts
 from rateestim.inference.parameters import Values
+from rateestim.models.step_terms import Terms
 from rateestim.series.regressors import as_regressors, regressors_on
 from rateestim.series.text import listed
 
@@ -42,7 +41,7 @@ def is_nested(restricted: Any, full: Any) -> bool:
         return False
     restricted, full = last_step(restricted), last_step(full)
     point = arbitrary_point(restricted)
-    source, target = translation(restricted), translation(full)
+    source, target = restricted._nesting, full._nesting
     if source is None or target is None:
         image = point | full.results_.held
         is_alike = type(restricted).__qualname__ == type(full).__qualname__ and _agree(point, image)
@@ -58,7 +57,7 @@ def embed(restricted: Any, full: Any, point: Values) -> Values:
     Those that then have no effect keep their estimates.
     """
     restricted, full = last_step(restricted), last_step(full)
-    source, target = translation(restricted), translation(full)
+    source, target = restricted._nesting, full._nesting
     if source is not None and target is not None:
         point = target.to_values(full, source.to_terms(restricted, point))
     estimate = full.results_.estimate
@@ -86,8 +85,7 @@ def _identity(model: Any) -> list[Any]:
 
 
 def _transformers(model: Any) -> list[Any]:
-    steps = parts(model.pipeline)[0] if isinstance(model, PipelineModel) else []
-    return [clone(step) for step in steps]
+    return [clone(step) for step in model._transformers]
 
 
 def _are_equal(a: list[Any], b: list[Any]) -> bool:
@@ -119,7 +117,7 @@ def why_not_chi2(restricted: Any, full: Any) -> str | None:
     point = arbitrary_point(restricted)
     if edges := _on_boundary(full, embed(restricted, full, point)):
         return f"the restriction lies on the boundary of {listed(edges)}"
-    source, target = translation(restricted), translation(full)
+    source, target = restricted._nesting, full._nesting
     if source is None or target is None:
         has_unit_root = point.get("kappa") == 0 and "kappa" not in full.results_.held
     else:

@@ -7,7 +7,6 @@ from typing import Any
 
 from rateestim.evaluation.candidates import as_model
 from rateestim.exceptions import DataWarning
-from rateestim.forecasters.pipeline import PipelineModel
 
 
 def log_score(estimator: Any, X: Any, y: Any = None) -> float:
@@ -39,7 +38,7 @@ def log_score(estimator: Any, X: Any, y: Any = None) -> float:
     model = as_model(getattr(estimator, "best_estimator_", estimator))
     steps = model.one_step(X)
     lost_dates = steps.rates.dates is not None and model.last_.dates is None
-    if lost_dates and isinstance(model, PipelineModel):
+    if lost_dates and model._transformers:
         message = (
             f"{model.results_.title} was fitted without dates, so the first new row has no past "
             "and is not scored. If a scikit-learn step dropped them, call its "

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from rateestim.core.short_rate.model import ShortRateModel
+from rateestim.core.short_rate.density import DensityModel
 from rateestim.core.short_rate.paths import EXPLOSION
 from rateestim.evaluation.candidates import with_options
 from rateestim.evaluation.fitted import as_input, rewound
@@ -38,13 +38,13 @@ def simulated_pvalue(statistic: float, draws: Array) -> float:
     return float((1 + np.count_nonzero(draws >= statistic)) / (1 + len(draws)))
 
 
-def for_refitting(model: ShortRateModel) -> ShortRateModel:
+def for_refitting(model: DensityModel) -> DensityModel:
     """An unfitted clone that keeps the fit's tick, which simulated rates would not show."""
     return with_options(model, **({"tick": model.tick_} if hasattr(model, "tick_") else {}))
 
 
 def replicate(
-    model: ShortRateModel, n_series: int, seed: Seed, *, positive: bool = False
+    model: DensityModel, n_series: int, seed: Seed, *, positive: bool = False
 ) -> tuple[Array, list[str]]:
     """Series that the fit could have given in place of its sample, a row each, and any notes.
 

@@ -2,26 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
 from functools import partial
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
 from rateestim.core.registry import model_name
 from rateestim.core.serialising import encode_each
-from rateestim.core.short_rate.dynamics import Latent
+from rateestim.core.short_rate.density import DensityModel, OneStep
 from rateestim.core.short_rate.model import ShortRateModel
-from rateestim.core.short_rate.scoring import OneStep
-from rateestim.core.short_rate.steps import Sample, Step
+from rateestim.core.short_rate.outlook import Outlook
+from rateestim.core.short_rate.steps import Sample
 from rateestim.core.storage import Record, record_rates
-from rateestim.distributions.base import Distribution
-from rateestim.distributions.transformed import pulled_back
+from rateestim.distributions.transformed import law_of_input
 from rateestim.exceptions import FitError, ParameterError
 from rateestim.forecasters.pipeline_steps import (
     named_steps,
@@ -30,20 +28,18 @@ from rateestim.forecasters.pipeline_steps import (
     run_through,
     step_name,
 )
-from rateestim.inference.likelihood import Likelihood
-from rateestim.inference.parameters import Constraint, Parameter, Values
 from rateestim.inference.space import SearchSpace
 from rateestim.numerics.arrays import Array
 from rateestim.numerics.seeds import Seed
 from rateestim.series.checking import Rates, check_rates
 from rateestim.series.clock import Clock
-from rateestim.series.maps import Linear, Map
-from rateestim.series.schedule import check_dates
+from rateestim.series.schedule import Schedule
 from rateestim.series.transformers.chain import Chain, fit_steps, undo
-from rateestim.series.transformers.rows import DropGaps, Resample, without_gaps
+from rateestim.series.transformers.rows import drops_gaps, without_gaps
 
 
-class PipelineModel(ShortRateModel):
+@ShortRateModel.register
+class PipelineModel(DensityModel):
     """Transformers and a model, as one model of the rates that go in.
 
     A plain ``Pipeline`` scores and predicts on its last step's scale. Here densities, with their
@@ -117,42 +113,18 @@ class PipelineModel(ShortRateModel):
         law, seen, columns, _ = self._model().one_step(self._chain.forward(rates), follows=follows)
         scored = rates[len(rates) - len(seen) :]
         return OneStep(
-            _law_of_input(law, self._chain.maps(scored.dates)), scored.values, columns, rates
+            law_of_input(law, self._chain.maps(scored.dates)), scored.values, columns, rates
         )
 
-    def simulate(
-        self,
-        n_steps: int,
-        n_paths: int = 1,
-        random_state: Seed = None,
-        *,
-        dates: Any = None,
-        exog: Any = None,
-    ) -> Array:
-        """Simulate onward from the last rate and state, on the input's scale."""
-        paths = self._model().simulate(n_steps, n_paths, random_state, dates=dates, exog=exog)
-        return undo(self._maps_ahead(dates), paths.T).T
+    def _schedule(self, n_steps: int, dates: Any, calendar: Any, step: Any) -> Schedule:
+        return self._model()._schedule(n_steps, dates, calendar, step)
 
-    def forecast(
-        self, horizon: int = 1, quantiles: Sequence[float] = (0.05, 0.5, 0.95), **options: Any
-    ) -> pd.DataFrame:
-        """Forecast on the input's scale; the options are those of `ShortRateModel.forecast`."""
-        table = self._model().forecast(horizon, quantiles, **options)
-        maps = self._maps_ahead(options.get("dates"))
-        mean, std, *levels = table.to_numpy().T
-        if all(isinstance(by, Linear) for by in maps):
-            slope = np.exp(sum(by.log_slope(mean) for by in maps))
-            mean, std = undo(maps, mean), std / slope
-        else:
-            mean, std = self._curved_moments(horizon, maps, **options)
-        table[:] = np.array([mean, std, *(undo(maps, level) for level in levels)]).T
-        return table
+    def _outlook(self, schedule: Schedule, exog: Any, limit: bool, uncertain: bool) -> Outlook:
+        outlook = self._model()._outlook(schedule, exog, limit, uncertain)
+        return replace(outlook, maps=self._chain.maps(schedule.known_dates))
 
-    def forecast_laws(self, horizons: Sequence[int], **options: Any) -> dict[int, Distribution]:
-        """The whole law at each of ``horizons``, as in `ShortRateModel.forecast_laws`."""
-        laws = self._model().forecast_laws(horizons, **options)
-        maps = self._maps_ahead(options.get("dates"))
-        return {h: _law_of_input(law, [by.take(h - 1) for by in maps]) for h, law in laws.items()}
+    def _generator(self, given: Seed, default: Seed = 0) -> np.random.Generator:
+        return self.model_._generator(given, default)
 
     def _record(self) -> Record:
         *steps, (name, model) = named_steps(self.pipeline_)
@@ -166,26 +138,17 @@ class PipelineModel(ShortRateModel):
         }
 
     @property
-    def _drops_gaps(self) -> bool:
-        """Whether a step drops missing values, so that the input may have them."""
-        return any(isinstance(step, DropGaps | Resample) for step in parts(self.pipeline)[0])
+    def requires_positive_rates(self) -> bool:
+        """False: the steps and the model each check what reaches them."""
+        return False
 
-    # The mathematics is the last step's, on its own scale.
+    @property
+    def _transformers(self) -> list[Any]:
+        return parts(self.pipeline)[0]
 
-    def define_parameters(self, sample: Sample) -> Sequence[Parameter]:
-        return self.model_.define_parameters(sample)
-
-    def starting_values(self, sample: Sample, held: Values) -> Sequence[Values]:
-        return self.model_.starting_values(sample, held)
-
-    def next_rate(self, p: Values, step: Step, latent: Latent) -> Distribution:
-        return self.model_.next_rate(p, step, latent)
-
-    def define_constraints(self) -> Sequence[Constraint]:
-        return self.model_.define_constraints()
-
-    def _likelihood(self, sample: Sample) -> Likelihood:
-        return self.model_._likelihood(sample)
+    @property
+    def _last_step(self) -> ShortRateModel:
+        return self.model_
 
     def _prepare(self, X: Any) -> tuple[Rates, Clock, Sample, SearchSpace]:
         model = copy(self.model_)
@@ -196,8 +159,10 @@ class PipelineModel(ShortRateModel):
         steps, model = parts(self.pipeline)
         return "+".join([*map(step_name, steps), model_name(model)])
 
+    _label = _title
+
     def _read(self, X: Any) -> Rates:
-        if not self._drops_gaps:
+        if not drops_gaps(self._transformers):
             return check_rates(X)
         rates = without_gaps(check_rates(X, allow_missing=True))
         return check_rates(rates.values if rates.index is None else rates.to_series())
@@ -225,12 +190,13 @@ class PipelineModel(ShortRateModel):
         results.training, results.title, results.nobs = rates, self._title(), len(rates) - 1
         results.df_resid = results.nobs - results.df_model
         if not np.array_equal(mapped.values, rates.values):
-            results._find_facts = partial(_facts_with_scale, results._find_facts)
-            results.__dict__.pop("facts", None)  # in case they were found already
+            results.facts = _facts_with_scale(lambda: results.facts)
         self.pipeline_, self._chain, self.results_ = pipeline, chain, results
         self.clock_, self.dt_, self.tick_ = model.clock_, model.dt_, model.tick_
         self.initial_state_, self.n_features_in_ = model.initial_state_, 1
         self._follow(model, rates[-1:])
+        vars(results).pop("_means", None)
+        results._find_means = partial(_means, copy(self), rates)
         last, trained_to = fitted.last_, fitted.results_.training[-1:]
         if (last.values[0], last.place(0)) != (trained_to.values[0], trained_to.place(0)):
             # The last step has been updated by hand.
@@ -249,37 +215,10 @@ class PipelineModel(ShortRateModel):
         model.last_ = self._chain.forward(self.last_)
         return model
 
-    def _maps_ahead(self, dates: Any) -> list[Map]:
-        return self._chain.maps(None if dates is None else check_dates(dates))
 
-    def _curved_moments(
-        self,
-        horizon: int,
-        maps: list[Map],
-        n_paths: int = 10_000,
-        random_state: Seed = None,
-        dates: Any = None,
-        exog: Any = None,
-    ) -> tuple[Array, Array]:
-        """The mean of a curved function is not the function of the mean."""
-        model = self._model()
-        future = model._future(horizon, dates, exog)
-        if (exact := model._law_ahead(model.params_, model.state_, future)) is not None:
-            law = _law_of_input(exact, maps)
-            return law.mean(), np.sqrt(law.var())
-        seed = model._seed(random_state, default=0)
-        paths = self.simulate(horizon, n_paths, seed, dates=dates, exog=exog)
-        mean, variance = paths.mean(axis=1), paths.var(axis=1)
-        first = _law_of_input(model._first_law(future), [by.take(0) for by in maps])
-        mean[:1], variance[:1] = first.mean(), first.var()
-        return mean, np.sqrt(variance)
+def _means(model: PipelineModel, rates: Rates) -> Array:
+    return model.one_step(rates, follows=False).law.mean()
 
 
 def _facts_with_scale(find: Callable[[], dict[str, float | str]]) -> dict[str, float | str]:
     return {"Scale of estimates": "the transformed rates", **find()}
-
-
-def _law_of_input(law: Distribution, maps: list[Map]) -> Distribution:
-    for by in reversed(maps):
-        law = pulled_back(law, by)
-    return law

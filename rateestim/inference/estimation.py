@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cache, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -53,7 +53,7 @@ class Estimate:
         Each step's log density.
     covariance : callable
         Returns the free parameters' covariance and the names of any that are not identified. It
-        runs only when standard errors are asked for, and must pickle.
+        runs only when standard errors are asked for, or the estimate is pickled.
     marginal : bool
         Whether ``llobs`` integrate over the parameters, and so do not compare with maximised ones.
     states : tuple of two dicts, optional
@@ -73,6 +73,19 @@ class Estimate:
     marginal: bool = False
     states: tuple[dict[str, Array], dict[str, Array]] | None = None
     details: dict[str, Array] = field(default_factory=dict)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Plain data: the covariance itself, and not the likelihood that would give it."""
+        found = self.covariance() if self.free else (np.empty((0, 0)), [])
+        return vars(self) | {"covariance": found}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"warnings" if k == "concerns" else k: v for k, v in state.items()})
+        if not callable(self.covariance):
+            vars(self)["covariance"] = partial(known, *state["covariance"])
+
+    def __deepcopy__(self, memo: Any) -> Estimate:
+        return self
 
 
 def maximum_likelihood(problem: Problem, cov_type: str, start: Values | None = None) -> Estimate:

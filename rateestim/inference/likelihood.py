@@ -13,8 +13,8 @@ from rateestim.numerics.arrays import Array
 class Likelihood(ABC):
     """The log-likelihood at a *point*: all parameters, held ones too, in the model's order.
 
-    Results keep one, to find standard errors when asked, so it must pickle. At an impossible
-    point it returns −inf or NaN; it does not raise.
+    Results keep one, to find standard errors when asked. At an impossible point it returns
+    −inf or NaN; it does not raise.
     """
 
     @abstractmethod
@@ -41,11 +41,13 @@ class NumericalLikelihood(Likelihood):
         """Each row's log density."""
         return self._log_densities(point)
 
+    def rows_at(self, points: Array) -> Array:
+        """The log densities at several points, a row a point."""
+        return np.array([self.rows(point) for point in points])
+
     def scores(self, point: Array) -> tuple[Array, Array]:
         """Each row's log density, and its derivatives."""
-        shifts = np.diag(1e-5 * np.where(point == 0, 1e-3, np.abs(point)))
-        scores = [
-            (self.rows(point + shift) - self.rows(point - shift)) / (2 * shift.max())
-            for shift in shifts
-        ]
-        return self.rows(point), np.array(scores)
+        lengths = 1e-5 * np.where(point == 0, 1e-3, np.abs(point))
+        rows = self.rows_at(np.vstack([point, point + np.diag(lengths), point - np.diag(lengths)]))
+        above, below = np.split(rows[1:], 2)
+        return rows[0], (above - below) / (2 * lengths[:, None])

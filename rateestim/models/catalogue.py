@@ -13,6 +13,7 @@ from rateestim.core.registry import (
     short_rate_models,
 )
 from rateestim.exceptions import ParameterError
+from rateestim.moved import forwarding
 
 
 def _garch_jump(intensity: str, jump_size: str, description: str) -> Entry:
@@ -45,6 +46,7 @@ CATALOGUE: dict[str, Entry] = {
     ),
     "variance-gamma": Entry("VarianceGamma", {}, "jump", False, "merton on a gamma clock"),
     "garch": Entry("GARCH", {}, "garch", False, "AR(1) level with GARCH(1,1) variance"),
+    "garch-t": Entry("GARCH", {"errors": "t"}, "garch", False, "garch with Student's t errors"),
     "garch-jump-1": _garch_jump("constant", "constant", "constant intensity"),
     "garch-jump-2": _garch_jump("autoregressive", "constant", "autoregressive intensity"),
     "garch-jump-3": _garch_jump("autoregressive", "level", "as 2, size grows with the level"),
@@ -122,7 +124,10 @@ def make_model(name: str, **options: Any) -> Any:
     kind = entry.kind
     if unknown := sorted(options.keys() - default_options(kind).keys()):
         raise ParameterError(
-            f"{name} has no option {unknown[0]!r}. Its options are {', '.join(default_options(kind))}; "
-            "to hold a parameter, use fixed."
+            f"{name} has no option {unknown[0]!r}. Its options are "
+            f"{', '.join(default_options(kind))}; to hold a parameter, use fixed."
         )
     return kind(**{**entry.options, **options})
+
+
+__getattr__ = forwarding(__name__, "core.registry")

@@ -8,3 +8,11 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 
 LOG_2PI = math.log(2 * math.pi)
+
+
+def sorted_quantiles(ordered: Array, levels: Array) -> Array:
+    """``np.quantile`` along the last axis of values in order, at a small part of its cost."""
+    place = levels * (ordered.shape[-1] - 1)
+    below = place.astype(np.intp)
+    low, high = ordered[..., below], ordered[..., np.minimum(below + 1, ordered.shape[-1] - 1)]
+    return np.asarray(low + (place - below) * (high - low))

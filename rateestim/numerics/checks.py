@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 from typing import Any
 
@@ -26,6 +26,13 @@ def check_count(name: str, value: Any, least: int = 1, most: int | None = None) 
     if most is not None and value > most:
         raise ParameterError(f"{name}={value:,} is past the limit of {most:,}. Ask for fewer.")
     return int(value)
+
+
+def check_horizons(horizons: Any) -> list[int]:
+    """Require a list of numbers of steps, and put it in order."""
+    if not isinstance(horizons, Iterable):
+        raise ParameterError(f"horizons must be a list, such as [1, 5], not {horizons!r}.")
+    return sorted({check_count("horizon", horizon) for horizon in horizons})
 
 
 def check_level(name: str, value: Any, usual: float) -> float:

@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from rateestim.core.short_rate.model import ShortRateModel
+from rateestim.core.short_rate.density import DensityModel
 from rateestim.evaluation.adequacy.description import Description, describe
 from rateestim.evaluation.adequacy.diagnosis import Diagnosis, diagnose
 from rateestim.evaluation.adequacy.screening import Screening, screen
@@ -111,7 +111,7 @@ def run_study(
     )
 
 
-def _finalists(comparison: Comparison) -> dict[str, ShortRateModel]:
+def _finalists(comparison: Comparison) -> dict[str, DensityModel]:
     """The best two, and the best of each family: refitting the whole catalogue takes too long."""
     labels = list(comparison.table.index)
     leaders = {CATALOGUE[label].family: label for label in reversed(labels)}

@@ -64,6 +64,12 @@ class Clock:
         days = (later - earlier) / np.timedelta64(1, "D")
         return self.spacing is not None and bool(0 < days <= self.spacing.reach_days)
 
+    def follows(self, last: pd.DatetimeIndex | None, dates: pd.DatetimeIndex | None) -> bool:
+        """Whether ``dates`` start one step after ``last`` ends."""
+        if last is None or dates is None or (last.tz is None) != (dates.tz is None):
+            return False
+        return self.is_one_step(last[-1], dates[0])
+
     def join(self, last: Rates, rates: Rates) -> Rates:
         """The ``last`` rate seen, followed by ``rates``, whose dates must suit this clock."""
         values, dates = np.concatenate([last.values, rates.values]), rates.dates
@@ -88,8 +94,11 @@ class Clock:
         self.check_spacing(dates.insert(0, last) if last is not None and directly else dates)
         return dates
 
-    def check_spacing(self, dates: pd.DatetimeIndex | None) -> None:
-        """Warn of dates at another frequency than the training ones, or with a hole in them."""
+    def check_spacing(self, dates: pd.DatetimeIndex | None, *, holes: bool = True) -> None:
+        """Warn of dates at another frequency than the training ones, or with a hole in them.
+
+        Without ``holes``, one that is no longer than the training dates had is let pass.
+        """
         if dates is None or len(dates) < 2 or self.spacing is None or self.calendar:
             return
         gaps, spacing = gaps_in_days(dates), self.spacing
@@ -99,7 +108,9 @@ class Clock:
                 f"{np.median(gaps):.3g} days apart, and each gap counts as one of its steps. Pass "
                 f"{spacing.name} rates, or fit again at this frequency."
             )
-        elif gaps.max() > max(spacing.holiday_days, 0 if spacing.is_even else spacing.longest_days):
+        elif gaps.max() > max(
+            spacing.holiday_days, 0 if holes and spacing.is_even else spacing.longest_days
+        ):
             row = int(gaps.argmax())
             message = (
                 f"The rate on {format_date(dates[row + 1])} comes long after the last one on "

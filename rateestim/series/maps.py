@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +28,10 @@ class Map(ABC):
 
     def take(self, row: int) -> Map:
         """The map of one row, where it differs from date to date."""
+        return self
+
+    def take_rows(self, rows: Any) -> Map:
+        """The map of some rows."""
         return self
 
 
@@ -54,6 +59,12 @@ class Linear(Map):
         if isinstance(self.factor, np.ndarray):
             return Linear(float(self.factor[row]), self.offset)
         return self
+
+    def take_rows(self, rows: Any) -> Linear:
+        """The map of some rows."""
+        return (
+            Linear(self.factor[rows], self.offset) if isinstance(self.factor, np.ndarray) else self
+        )
 
 
 class Logarithm(Map):

@@ -45,3 +45,22 @@ def listed(words: Iterable[str], most: int = 6) -> str:
     if len(items) > most:
         items[most - 1 :] = [f"{len(items) - most + 1} others"]
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+_LATEX = {ord(mark): f"\\{mark}" for mark in "&%$#_{}"} | {
+    ord(mark): f"\\text{name}{{}}"
+    for mark, name in zip(
+        "\\~^<>|",
+        ("backslash", "asciitilde", "asciicircum", "less", "greater", "bar"),
+        strict=True,
+    )
+}
+
+
+def latex_table(rows: list[list[str]], *, header: bool = False) -> str:
+    """Rows of text as a ``booktabs`` tabular, with every special character escaped."""
+    lines = [" & ".join(printable(c).translate(_LATEX) for c in row) + r" \\" for row in rows]
+    lines = ["{}" + line if line[0] in "[*" else line for line in lines]  # not options of \\
+    begin = rf"\begin{{tabular}}{{l{'r' * (len(rows[0]) - 1)}}}"
+    body = [lines[0], *[r"\midrule"] * header, *lines[1:]]
+    return "\n".join([begin, r"\toprule", *body, r"\bottomrule", r"\end{tabular}", ""])

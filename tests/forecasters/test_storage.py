@@ -25,7 +25,7 @@ from rateestim import (
     make_model,
     save,
 )
-from rateestim.core.short_rate.fitting import Fitting
+from rateestim.core.short_rate.model import ShortRateModel
 from rateestim.core.storage import read_record, write_record
 from rateestim.exceptions import InputError, ReadError
 from tests.truth import TRUTH, simulated
@@ -46,7 +46,7 @@ def assert_round_trip(model, path, **ahead):
     model.save(path)
     json.loads(path.read_text(), parse_constant=pytest.fail)
     with pytest.MonkeyPatch.context() as patch:
-        patch.delattr(Fitting, "_estimate")
+        patch.delattr(ShortRateModel, "_estimate")
         loaded = load_model(path)
     assert type(loaded) is type(model)
     assert str(loaded.results_.summary()) == str(model.results_.summary())

@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from rateestim.core.results import RateResults
-from rateestim.core.short_rate.fitting import Fitting
+from rateestim.core.short_rate.inheritance import changes_the_step
+from rateestim.core.short_rate.model import ShortRateModel
 from rateestim.core.short_rate.steps import Sample
 from rateestim.exceptions import ParameterError
 from rateestim.inference.estimation import Estimate
@@ -29,7 +30,7 @@ Priors = Mapping[str, tuple[float, float]] | None
 MAX_PARTICLES = 5_000_000  # about 2 GB
 
 
-class Learning(Fitting):
+class Learning(ShortRateModel):
     """A model that can be learned by particles, as well as fitted by maximum likelihood."""
 
     method: str
@@ -82,6 +83,12 @@ class Learning(Fitting):
             if self.priors is not None:
                 raise ParameterError("Only method='particle' uses priors. Set it, or drop them.")
             return
+        own = next(base for base in type(self).__mro__ if "_particle_model" in vars(base))
+        if changes_the_step(type(self), own):
+            raise ParameterError(
+                f"The particle filter knows the step of {own.__name__}, not that of "
+                f"{type(self).__name__}. Use method='ml'."
+            )
         if check_count("n_particles", self.n_particles, least=100) > MAX_PARTICLES:
             raise ParameterError(f"n_particles is past the limit of {MAX_PARTICLES:,}.")
         if not isinstance(self.discount, Real) or not 0.5 <= float(self.discount) <= 1:

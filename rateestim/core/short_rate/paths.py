@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import warnings
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from rateestim.core.short_rate.dynamics import Dynamics, State
+from rateestim.core.short_rate.dynamics import Dynamics, Latent
 from rateestim.core.short_rate.steps import Step
 from rateestim.distributions.base import Distribution
-from rateestim.exceptions import ExplosionWarning, SimulationWarning
 from rateestim.inference.parameters import Values
 from rateestim.numerics.arrays import Array
 
@@ -19,12 +19,37 @@ EXPLOSION = 1e6
 _UNDERFLOW = 1e-100
 
 
+class Limit(NamedTuple):
+    """How far a step may go beyond what a fit has seen.
+
+    Attributes
+    ----------
+    level : float
+        Past this size of rate, a step is no wider, and drifts outward no faster, than it does here.
+    width : float
+        No step of length ``dt`` has a wider law than this, or moves five times as far.
+    """
+
+    level: float
+    width: float
+    dt: float
+
+    @classmethod
+    def of(cls, rates: Array, dt: float) -> Limit:
+        """Half as much again as the largest of ``rates``, and twice their largest change."""
+        return cls(1.5 * np.abs(rates).max(), 2 * np.abs(np.diff(rates)).max(), dt)
+
+    def width_over(self, time: float | Array) -> Array:
+        """The widest law that is credible after ``time``."""
+        return np.asarray(self.width * np.sqrt(np.maximum(time / self.dt, 1)))
+
+
 class Paths:
     """Paths that start from a model's last rate and state.
 
     A normal step can carry a model of positive rates below zero, where it is not defined: the path
-    is reflected. A volatility that grows with the level can explode: the path is stopped. `report`
-    warns of both.
+    is reflected. Without a ``limit``, a volatility that grows with the level can explode: the path
+    is stopped.
 
     Parameters
     ----------
@@ -32,69 +57,87 @@ class Paths:
         The last rate, and a ``dt`` and a row of ``exog`` for each coming step.
     size : float
         The largest rate in the data.
+
+    Attributes
+    ----------
+    reflected, exploded, limited : ndarray of bool
+        What has befallen each path so far.
     """
 
     def __init__(
         self,
         model: Dynamics,
         p: Values,
-        state: State,
+        latent: Latent,
         future: Step,
         n_paths: int,
         rng: np.random.Generator,
         size: float,
+        limit: Limit | None = None,
     ) -> None:
-        self._model, self._p, self._future, self._rng = model, p, future, rng
+        self._model, self._p, self._future, self._rng, self._limit = model, p, future, rng, limit
         self._lengths = np.asarray(future.dt).tolist()
         self.rates: Array = np.full(n_paths, future.rate[0])
-        self._latent = self._first_latent = model._draw_latent(p, state, n_paths, rng)
-        self._ceiling = EXPLOSION * max(size, 1.0)
-        self._floor = _UNDERFLOW if model.requires_positive_rates else -self._ceiling
-        self._reflected, self._exploded = np.zeros((2, n_paths), dtype=bool)
+        self._latent = self._first_latent = latent
+        self.ceiling = EXPLOSION * max(size, 1.0)
+        self._floor = _UNDERFLOW if model.requires_positive_rates else -self.ceiling
+        self.reflected, self.exploded, self.limited = np.zeros((3, n_paths), dtype=bool)
         self._any_exploded = False
         self._steps_taken = 0
 
     def law(self) -> Distribution:
         """Each path's law of the next rate."""
-        return self._model.next_rate(self._p, self._step(), self._latent)
+        step = self._step()
+        law = self._model.next_rate(self._p, step, self._latent)
+        if self._limit is None:
+            return law
+        pivot, factor = self._shrinkage(self._limit, law, step)
+        return law if factor is None else law.stretched(pivot * (1 - factor), factor)
 
     def advance(self) -> Array:
         """Take one step, and return the new rates."""
-        with np.errstate(over="ignore", invalid="ignore"):
-            rates, self._latent = self._model._draw_step(
-                self._p, self._step(), self._latent, self._rng
-            )
-        if self._any_exploded or not self._floor <= rates.min() <= rates.max() < self._ceiling:
+        model, p, step = self._model, self._p, self._step()
+        with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+            if self._limit is None:
+                rates, latent = model._draw_step(p, step, self._latent, self._rng)
+            elif type(model)._draw_step is Dynamics._draw_step:
+                law = model.next_rate(p, step, self._latent)
+                rates = self._within(self._limit, law, step, law.sample(self._rng))
+                latent = model.next_state(p, step, self._latent, rates)
+            else:
+                rates, latent = model._draw_step(p, step, self._latent, self._rng)
+                rates = self._within(
+                    self._limit, model.next_rate(p, step, self._latent), step, rates
+                )
+        self._latent = latent
+        if self._any_exploded or not self._floor <= rates.min() <= rates.max() < self.ceiling:
             rates = self._bring_back(rates)
         self.rates = rates
         self._steps_taken += 1
         return rates
 
-    def walk(self) -> Array:
-        """Take every step, and return the rates: a row a step."""
-        rates = self._model._draw_paths(self._p, self._future, len(self.rates), self._rng)
-        if rates is None:
-            rates = np.empty((len(self._lengths), len(self.rates)))
-            for row in rates:
-                row[:] = self.advance()
-        return rates
+    def _shrinkage(self, limit: Limit, law: Distribution, step: Step) -> tuple[Array, Array | None]:
+        """The point toward which each path's step is shrunk, and by what factor, if any is."""
+        pivot, size = _inward_and_size(law, step.rate)
+        allowed = limit.width_over(step.dt)
+        if np.abs(step.rate).max() > limit.level:
+            edge = replace(step, rate=np.clip(step.rate, -limit.level, limit.level))
+            at_edge = self._model.next_rate(self._p, edge, self._latent)
+            allowed = np.minimum(allowed, _inward_and_size(at_edge, edge.rate)[1])
+        acts = size > allowed * (1 + 1e-6)
+        if not acts.any():
+            return pivot, None
+        self.limited |= acts
+        return pivot, np.where(acts, np.maximum(allowed / size, 1e-300), 1.0)
 
-    def report(self) -> None:
-        """Warn of any paths that were reflected or stopped."""
-        n_paths = len(self.rates)
-        if count := np.count_nonzero(self._reflected):
-            message = (
-                f"{count} of {n_paths} simulated paths fell below zero, where the model is not "
-                "defined, and were reflected. If that is many, use a model that allows any sign."
-            )
-            warnings.warn(message, SimulationWarning, stacklevel=3)
-        if count := np.count_nonzero(self._exploded):
-            message = (
-                f"{count} of {n_paths} simulated paths exploded and were stopped at "
-                f"±{self._ceiling:g}. Means and standard deviations then say nothing; use "
-                "quantiles, or a shorter horizon."
-            )
-            warnings.warn(message, ExplosionWarning, stacklevel=3)
+    def _within(self, limit: Limit, law: Distribution, step: Step, drawn: Array) -> Array:
+        pivot, factor = self._shrinkage(limit, law, step)
+        move = drawn - pivot if factor is None else (drawn - pivot) * factor
+        furthest = 5 * limit.width_over(step.dt)
+        if factor is None and np.abs(move).max() <= furthest:
+            return drawn
+        self.limited |= np.abs(move) > furthest
+        return pivot + np.clip(move, -furthest, furthest)
 
     def _step(self) -> Step:
         row = self._steps_taken
@@ -102,14 +145,21 @@ class Paths:
         return Step(self.rates, self._lengths[row], self._future.tick, exog)
 
     def _bring_back(self, rates: Array) -> Array:
-        rates = np.where(self._exploded, self.rates, rates)
+        rates = np.where(self.exploded, self.rates, rates)
         if self._floor > 0:
-            self._reflected |= rates < 0
+            self.reflected |= rates < 0
             rates = np.maximum(np.abs(rates), _UNDERFLOW)
-        self._exploded |= ~(np.abs(rates) < self._ceiling)
-        self._any_exploded = bool(self._exploded.any())
+        self.exploded |= ~(np.abs(rates) < self.ceiling)
+        self._any_exploded = bool(self.exploded.any())
         if self._any_exploded:
             self._latent = {name: values.copy() for name, values in self._latent.items()}
             for name, values in self._latent.items():
-                values[self._exploded] = self._first_latent[name][self._exploded]
-        return np.where(self._exploded, np.where(rates < 0, -1, 1) * self._ceiling, rates)
+                values[self.exploded] = self._first_latent[name][self.exploded]
+        return np.where(self.exploded, np.where(rates < 0, -1, 1) * self.ceiling, rates)
+
+
+def _inward_and_size(law: Distribution, rates: Array) -> tuple[Array, Array]:
+    """Where any drift toward zero leads, and the size of the rest of the step."""
+    centre, width = law.centre_and_width()
+    pivot = np.where((centre - rates) * rates < 0, centre, rates)
+    return pivot, np.sqrt(width**2 + (centre - pivot) ** 2)

@@ -1,14 +1,30 @@
-"""What is worth saying about any fit: facts for the summary, and warnings."""
+"""What is worth saying about any fit or simulation: facts for the summary, and warnings."""
 
 import math
 
+import numpy as np
+
 from rateestim.core.short_rate.dynamics import Reversion
-from rateestim.exceptions import DataWarning, MeanReversionWarning, RateEstimWarning
+from rateestim.core.short_rate.paths import Paths
+from rateestim.core.short_rate.steps import Sample
+from rateestim.exceptions import (
+    DataWarning,
+    ExplosionWarning,
+    ExtrapolationWarning,
+    LimitWarning,
+    MeanReversionWarning,
+    MisfitWarning,
+    RateEstimWarning,
+    SimulationWarning,
+)
+from rateestim.numerics.arrays import Array
 from rateestim.series.checking import Rates
 from rateestim.series.clock import Clock
 from rateestim.series.tick import coarse_stretch, unchanged_steps
 
 MANY_UNCHANGED = 0.2
+# Fewer rates than this say nothing of what is plausible.
+LEAST_EVIDENCE = 30
 
 
 def reversion_facts(
@@ -76,4 +92,68 @@ def data_warnings(rates: Rates, clock: Clock, tick: float | None) -> list[RateEs
                 + consequence
             )
         )
+    return found
+
+
+def misfit_warnings(sample: Sample, predicted: Array) -> list[RateEstimWarning]:
+    """A warning if ``predicted``, the means of the last few steps, lose badly to no change."""
+    outcome, rate = sample.outcome[-len(predicted) :], sample.rate[-len(predicted) :]
+    own, naive = (math.sqrt(np.mean((outcome - guess) ** 2)) for guess in (predicted, rate))
+    if not own > 2 * max(naive, sample.scale):
+        return []
+    return [
+        MisfitWarning(
+            f"The fit misses the last {len(predicted)} rates by {own:.3g} on average, and no "
+            f"change misses them by {naive:.3g}: it pulls toward a level that the rate has left. "
+            "Do not forecast with it; use 'auto', or fit a later range."
+        )
+    ]
+
+
+def path_warnings(groups: list[Paths]) -> list[RateEstimWarning]:
+    """Warnings about simulated paths that were reflected, stopped or limited."""
+    n_paths = sum(len(paths.rates) for paths in groups)
+    found: list[RateEstimWarning] = []
+    if count := sum(np.count_nonzero(paths.reflected) for paths in groups):
+        message = (
+            f"{count} of {n_paths} simulated paths fell below zero, where the model is not "
+            "defined, and were reflected. If that is many, use a model that allows any sign."
+        )
+        found.append(SimulationWarning(message))
+    if count := sum(np.count_nonzero(paths.exploded) for paths in groups):
+        message = (
+            f"{count} of {n_paths} simulated paths exploded and were stopped at "
+            f"±{groups[0].ceiling:g}. Means and standard deviations then say nothing; use "
+            "quantiles, a shorter horizon, or limit=True."
+        )
+        found.append(ExplosionWarning(message))
+    if 1000 * (count := sum(np.count_nonzero(paths.limited) for paths in groups)) >= n_paths:
+        message = (
+            f"On {count} of {n_paths} simulated paths, the model's steps grew far larger than any "
+            "in the data, and were limited. limit=False gives the raw model."
+        )
+        found.append(LimitWarning(message))
+    return found
+
+
+def reach_warnings(seen: Array, n_steps: int, ends: Array | None = None) -> list[RateEstimWarning]:
+    """Warnings if a horizon outruns the rates ``seen``, or paths end implausibly far from them."""
+    found: list[RateEstimWarning] = []
+    if len(seen) < LEAST_EVIDENCE:
+        return found
+    if n_steps > len(seen):
+        message = (
+            f"The horizon of {n_steps:,} steps is longer than the sample of {len(seen) - 1:,} "
+            "rates, which cannot vouch for it. parameter_uncertainty=True shows part of the doubt."
+        )
+        found.append(ExtrapolationWarning(message))
+    if ends is not None:
+        reach = 5 * np.abs(seen).max()
+        if 100 * (count := np.count_nonzero(np.abs(ends) > reach)) >= len(ends):
+            message = (
+                f"{count} of {len(ends)} paths end beyond ±{reach:.3g}, five times any rate in the "
+                f"data; they run from {ends.min():.3g} to {ends.max():.3g}. Use limit=True, a "
+                "shorter horizon, or a model that reverts."
+            )
+            found.append(ExtrapolationWarning(message))
     return found

@@ -54,6 +54,11 @@ class Sample(Step):
     def __len__(self) -> int:
         return len(self.outcome)
 
+    def row(self, t: int) -> Step:
+        """One step alone."""
+        dt = self.dt if isinstance(self.dt, float) else self.dt[t : t + 1]
+        return Step(self.rate[t : t + 1], dt, self.tick, self.exog[t : t + 1])
+
     @cached_property
     def scale(self) -> float:
         """The size of a typical change, which keeps starts and limits free of the units."""

@@ -11,7 +11,7 @@ from scipy.stats import kurtosistest
 from sklearn.base import clone
 from statsmodels.stats.stattools import jarque_bera
 
-from rateestim.core.short_rate.model import ShortRateModel
+from rateestim.core.short_rate.density import DensityModel
 from rateestim.core.short_rate.review import MANY_UNCHANGED
 from rateestim.evaluation.adequacy.hong_li import ESTIMATION_NOTE, HongLiTest, hong_li_test
 from rateestim.evaluation.adequacy.residual_tests import (
@@ -90,7 +90,7 @@ class Diagnosis(Result):
     table: pd.DataFrame
     hong_li: HongLiTest
     label: str
-    model: ShortRateModel
+    model: DensityModel
     in_sample: bool
     notes: list[str]
     _rates: Rates
@@ -231,7 +231,7 @@ def _residual_rows(hong_li: HongLiTest, residuals: Array) -> Rows:
 
 
 def _notes(
-    model: ShortRateModel, rates: Rates, hong_li: HongLiTest, in_sample: bool, n_tests: int
+    model: DensityModel, rates: Rates, hong_li: HongLiTest, in_sample: bool, n_tests: int
 ) -> list[str]:
     notes = [ESTIMATION_NOTE] if in_sample and model.results_.df_model else []
     if not model.results_.converged:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rateestim.core.short_rate.model import ShortRateModel
+from rateestim.core.short_rate.density import DensityModel
 from rateestim.evaluation.candidates import as_read_by, labelled_models
 from rateestim.evaluation.fitted import require_fitted, rewound
 from rateestim.evaluation.resampling import whole_seed
@@ -73,7 +73,7 @@ def simulation_errors(
     return pd.DataFrame(rows, pd.Index(list(fits), name="model"))
 
 
-def _mean_path(model: ShortRateModel, actual: Rates, n_paths: int, seed: int) -> Array:
+def _mean_path(model: DensityModel, actual: Rates, n_paths: int, seed: int) -> Array:
     """In batches, so that memory does not grow with the number of paths."""
     generator, total = make_generator(seed), np.zeros(len(actual))
     batch = max(_RATES_AT_ONCE // len(actual), 1)

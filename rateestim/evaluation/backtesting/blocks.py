@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rateestim.core.short_rate.model import ShortRateModel
+from rateestim.core.short_rate.density import DensityModel
 from rateestim.distributions.base import Distribution
 from rateestim.distributions.crps import condensed, crps
 from rateestim.distributions.normal import Normal
@@ -38,7 +38,7 @@ class Settings(NamedTuple):
 class Block:
     """A model, its windows, and the ``rates`` that they need, which start at row ``offset``."""
 
-    model: ShortRateModel
+    model: DensityModel
     windows: list[Window]
     rates: Rates
     offset: int
@@ -46,7 +46,7 @@ class Block:
 
     @classmethod
     def cut(
-        cls, model: ShortRateModel, windows: list[Window], rates: Rates, settings: Settings
+        cls, model: DensityModel, windows: list[Window], rates: Rates, settings: Settings
     ) -> Block:
         """The block of ``windows``, with no more of the series than it needs."""
         start = min(window.start for window in windows)
@@ -115,7 +115,7 @@ def no_change(rates: Rates, windows: list[Window], settings: Settings) -> list[A
     return forecasts
 
 
-def _run(block: Block, model: ShortRateModel, window: Window, work: Work) -> None:
+def _run(block: Block, model: DensityModel, window: Window, work: Work) -> None:
     results = model.fit(block.rows(window.start, window.stop)).results_
     work.fits.append(
         {
@@ -142,13 +142,13 @@ def _run(block: Block, model: ShortRateModel, window: Window, work: Work) -> Non
         work.tried(origin, origin, _from_origin, block, model, origin, work)
 
 
-def _at_once(block: Block, model: ShortRateModel, window: Window, work: Work) -> None:
+def _at_once(block: Block, model: DensityModel, window: Window, work: Work) -> None:
     law, outcome, _, _ = model.one_step(block.rows(window.first + 1, window.last + 2), follows=True)
     origins = np.arange(window.first, window.last + 1)
     work.forecasts.append(_scores(law, origins, 1, outcome, block.settings))
 
 
-def _from_origin(block: Block, model: ShortRateModel, origin: int, work: Work) -> None:
+def _from_origin(block: Block, model: DensityModel, origin: int, work: Work) -> None:
     settings = block.settings
     coming = block.rows(origin + 1, origin + 1 + settings.horizons[-1])
     horizons = [horizon for horizon in settings.horizons if horizon <= len(coming)]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rateestim.core.short_rate.model import ShortRateModel
+from rateestim.core.short_rate.density import DensityModel
 from rateestim.evaluation.backtesting.blocks import Block, Settings, Work, no_change, run_block
 from rateestim.evaluation.backtesting.cache import Cache, block_key, model_key
 from rateestim.evaluation.backtesting.frames import BASELINE, Ledger
@@ -154,7 +154,7 @@ def _settings(horizon: Any, quantiles: Any, n_paths: int, random_state: Seed) ->
     return Settings(tuple(sorted(horizons)), levels, paths, whole_seed(random_state))
 
 
-def _each_series(X: Any, models: Iterable[ShortRateModel]) -> dict[Any, Rates]:
+def _each_series(X: Any, models: Iterable[DensityModel]) -> dict[Any, Rates]:
     """The columns of a frame rarely share all their dates, so each loses its own blanks."""
     if not isinstance(X, pd.DataFrame) or X.shape[1] < 2:
         rates = check_rates(as_read_by(models, X))
@@ -175,7 +175,7 @@ def _each_series(X: Any, models: Iterable[ShortRateModel]) -> dict[Any, Rates]:
     return series
 
 
-def _suitable(first_window: Rates, dt: float | str) -> dict[str, ShortRateModel]:
+def _suitable(first_window: Rates, dt: float | str) -> dict[str, DensityModel]:
     unsuitable = unsuitable_models(first_window, dt)
     return labelled_models([name for name in CATALOGUE if name not in unsuitable])
 

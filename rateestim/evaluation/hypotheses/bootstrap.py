@@ -13,7 +13,7 @@ import pandas as pd
 from scipy.stats import trim_mean
 from sklearn.base import clone
 
-from rateestim.core.short_rate.model import ShortRateModel
+from rateestim.core.short_rate.density import DensityModel
 from rateestim.evaluation.candidates import with_options
 from rateestim.evaluation.fitted import as_input, fitted_models, parameters_of
 from rateestim.evaluation.parallel import Progress
@@ -56,7 +56,7 @@ class Bootstrap(Result):
 
     table: pd.DataFrame
     draws: pd.DataFrame
-    corrected_model: ShortRateModel
+    corrected_model: DensityModel
     alpha: float
     notes: list[str]
     _label: str
@@ -141,18 +141,18 @@ def bootstrap_parameters(
     return Bootstrap(table, draws, corrected, alpha, notes, label)
 
 
-def _estimates(model: ShortRateModel, series: Any) -> tuple[list[float], bool]:
+def _estimates(model: DensityModel, series: Any) -> tuple[list[float], bool]:
     results = clone(model).fit(series).results_
     return results.params.tolist(), results.converged
 
 
-def _centres(model: ShortRateModel, draws: pd.DataFrame) -> pd.Series:
+def _centres(model: DensityModel, draws: pd.DataFrame) -> pd.Series:
     """Each parameter's mean, or its median if it is a ratio, as theta is, and so has no mean."""
     is_ratio = draws.columns.isin([p.name for p in parameters_of(model) if p.times])
     return draws.median().where(is_ratio, trim_mean(draws, _TRIMMED))
 
 
-def _within_range(model: ShortRateModel, ends: pd.Series) -> pd.Series:
+def _within_range(model: DensityModel, ends: pd.Series) -> pd.Series:
     """An interval's ends, less any part that the parameter cannot reach."""
     ranges = {p.name: (p.lower, p.upper) for p in parameters_of(model) if not p.times}
     return pd.Series(
@@ -160,11 +160,11 @@ def _within_range(model: ShortRateModel, ends: pd.Series) -> pd.Series:
     )
 
 
-def _corrected_model(model: ShortRateModel, bias: pd.Series) -> tuple[ShortRateModel, list[str]]:
+def _corrected_model(model: DensityModel, bias: pd.Series) -> tuple[DensityModel, list[str]]:
     """The model with as much bias removed as leaves it valid, and the parameters that keep some."""
     estimates, series = model.params_, as_input(model.results_.training)
 
-    def held_at(values: Values) -> ShortRateModel:
+    def held_at(values: Values) -> DensityModel:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RateEstimWarning)
             return with_options(model, fixed=values).fit(series)

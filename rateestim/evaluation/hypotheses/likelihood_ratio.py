@@ -13,7 +13,7 @@ import pandas as pd
 from scipy.special import chdtrc
 from sklearn.base import clone
 
-from rateestim.core.short_rate.model import ShortRateModel
+from rateestim.core.short_rate.density import DensityModel
 from rateestim.evaluation.candidates import with_options
 from rateestim.evaluation.fitted import (
     as_input,
@@ -76,7 +76,7 @@ class LikelihoodRatioTest(Result):
     df: int
     method: str
     draws: Array
-    models: dict[str, ShortRateModel]
+    models: dict[str, DensityModel]
     notes: list[str]
 
     @property
@@ -186,7 +186,7 @@ def likelihood_ratio_test(
     )
 
 
-def _require_nested_maxima(models: dict[str, ShortRateModel]) -> None:
+def _require_nested_maxima(models: dict[str, DensityModel]) -> None:
     require_same_rows(models)
     for label, model in models.items():
         if (kind := likelihood_kind(model)) != "maximum":
@@ -210,7 +210,7 @@ def _require_nested_maxima(models: dict[str, ShortRateModel]) -> None:
         )
 
 
-def _near_miss(restricted: ShortRateModel, full: ShortRateModel) -> str:
+def _near_miss(restricted: DensityModel, full: DensityModel) -> str:
     """Advice for a pair whose equations nest, though their steps do not."""
     for option, value in (("transition", "euler"), ("jumps", "poisson")):
         if hasattr(restricted, option):
@@ -220,7 +220,7 @@ def _near_miss(restricted: ShortRateModel, full: ShortRateModel) -> str:
     return ""
 
 
-def _at_least_as_good(restricted: ShortRateModel, full: ShortRateModel) -> ShortRateModel:
+def _at_least_as_good(restricted: DensityModel, full: DensityModel) -> DensityModel:
     """``full``, or a refit from the restricted point if ``full`` stopped on a lower peak."""
     if full.results_.llf > restricted.results_.llf - _TIE:
         return full
@@ -235,17 +235,17 @@ def _at_least_as_good(restricted: ShortRateModel, full: ShortRateModel) -> Short
     return twin if twin.results_.llf > full.results_.llf + _TIE else full
 
 
-def _statistic(restricted: ShortRateModel, full: ShortRateModel) -> float:
+def _statistic(restricted: DensityModel, full: DensityModel) -> float:
     gain = full.results_.llf - restricted.results_.llf
     return float(2 * gain) if gain > _TIE else 0.0
 
 
-def _refitted_statistic(restricted: ShortRateModel, full: ShortRateModel, series: Any) -> float:
+def _refitted_statistic(restricted: DensityModel, full: DensityModel, series: Any) -> float:
     small = clone(restricted).fit(series)
     return _statistic(small, _at_least_as_good(small, clone(full).fit(series)))
 
 
-def _as_quoted(series: Array, restricted: ShortRateModel, full: ShortRateModel) -> Array:
+def _as_quoted(series: Array, restricted: DensityModel, full: DensityModel) -> Array:
     """Round a tick-less model's series, since a mixture gains from rounding alone."""
     tick = full.tick_
     if restricted.tick_ or not tick or last_step(full) is not full:
@@ -254,7 +254,7 @@ def _as_quoted(series: Array, restricted: ShortRateModel, full: ShortRateModel) 
     return np.where(rounded * series > 0, rounded, series)  # no rate is rounded to or past zero
 
 
-def _cautions(models: dict[str, ShortRateModel], refitted: bool) -> list[str]:
+def _cautions(models: dict[str, DensityModel], refitted: bool) -> list[str]:
     (first, small), (second, large) = models.items()
     notes = [
         f"{label} did not converge, so the statistic may be off."

@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from rateestim.core.short_rate.model import ShortRateModel
+from rateestim.core.short_rate.density import DensityModel
 from rateestim.evaluation.hypotheses.likelihood_ratio import (
     COLUMNS,
     LikelihoodRatioTest,
@@ -61,7 +61,7 @@ class Restrictions(Result):
     """
 
     table: pd.DataFrame
-    models: dict[str, ShortRateModel]
+    models: dict[str, DensityModel]
     tests: dict[str, LikelihoodRatioTest]
 
     @property
@@ -125,7 +125,7 @@ def ckls_restrictions(
     True
     """
     full = CKLS(dt=dt, transition=transition).fit(X)
-    models: dict[str, ShortRateModel] = {"ckls": full}
+    models: dict[str, DensityModel] = {"ckls": full}
     tests = {}
     test = partial(
         likelihood_ratio_test, n_bootstrap=n_bootstrap, n_jobs=n_jobs, random_state=random_state

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from rateestim.core.short_rate.model import ShortRateModel
+from rateestim.core.short_rate.density import DensityModel
 from rateestim.evaluation.candidates import (
     as_read_by,
     effort,
@@ -99,14 +99,14 @@ def compare(
     return rank(fits, failures, skipped, said, correction, variance, lags)
 
 
-def _already_fitted(models: Any) -> dict[str, ShortRateModel]:
+def _already_fitted(models: Any) -> dict[str, DensityModel]:
     fits = labelled_models(models)
     require_fitted(fits, "Pass the rates as X, or fit every model first.")
     require_same_rows(fits)
     return fits
 
 
-def _fit(model: ShortRateModel, rates: Rates) -> ShortRateModel:
+def _fit(model: DensityModel, rates: Rates) -> DensityModel:
     model.fit(as_input(rates))
     if difference := row_difference(model.results_.training, rates):
         raise InputError(f"It scores different rows from those given ({difference}).")

@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from rateestim.core.short_rate.model import ShortRateModel
+from rateestim.core.short_rate.density import DensityModel
 from rateestim.evaluation.fitted import likelihood_kind
 from rateestim.evaluation.nesting import is_nested
 from rateestim.evaluation.selection import vuong
@@ -61,7 +61,7 @@ class Comparison(Result):
     vuong: pd.DataFrame
     vuong_pvalues: pd.DataFrame
     nested: pd.DataFrame
-    models: dict[str, ShortRateModel]
+    models: dict[str, DensityModel]
     failures: dict[str, str]
     skipped: dict[str, str]
     warnings: dict[str, list[str]]
@@ -72,7 +72,7 @@ class Comparison(Result):
         return str(self.table.index[0])
 
     @property
-    def best_model(self) -> ShortRateModel:
+    def best_model(self) -> DensityModel:
         """The winner, fitted."""
         return self.models[self.best]
 
@@ -120,7 +120,7 @@ class Comparison(Result):
 
 
 def rank(
-    models: dict[str, ShortRateModel],
+    models: dict[str, DensityModel],
     failures: dict[str, str],
     skipped: dict[str, str],
     warnings: dict[str, list[str]],
@@ -154,7 +154,7 @@ def holm(pvalues: Array) -> Array:
     return np.minimum(adjusted, 1.0)
 
 
-def _table(models: dict[str, ShortRateModel]) -> pd.DataFrame:
+def _table(models: dict[str, DensityModel]) -> pd.DataFrame:
     rows = [
         {
             "k": (results := model.results_).df_model,
@@ -171,7 +171,7 @@ def _table(models: dict[str, ShortRateModel]) -> pd.DataFrame:
     return table.sort_values(["bic", "llf"], ascending=[True, False], na_position="last")
 
 
-def _pairs(models: list[ShortRateModel], correction: str, lags: int) -> tuple[NDArray[Any], ...]:
+def _pairs(models: list[DensityModel], correction: str, lags: int) -> tuple[NDArray[Any], ...]:
     """The statistics, the adjusted p-values, and which pairs nest."""
     shape = len(models), len(models)
     statistics, pvalues, nested = np.zeros(shape), np.full(shape, np.nan), np.zeros(shape, bool)

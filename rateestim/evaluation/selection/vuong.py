@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from rateestim.core.short_rate.model import ShortRateModel
+from rateestim.core.short_rate.density import DensityModel
 from rateestim.evaluation.candidates import as_read_by
 from rateestim.evaluation.fitted import (
     as_input,
@@ -69,7 +69,7 @@ class VuongTest(Result):
 
     statistic: float
     pvalue: float
-    models: dict[str, ShortRateModel]
+    models: dict[str, DensityModel]
     nobs: int
     in_sample: bool
     nested: bool
@@ -236,7 +236,7 @@ def vuong_statistic(differences: Array, extra_parameters: int, correction: str, 
     return float((differences.sum() - each * extra_parameters) / math.sqrt(spread))
 
 
-def _are_marginal(models: dict[str, ShortRateModel]) -> bool:
+def _are_marginal(models: dict[str, DensityModel]) -> bool:
     marginal = [label for label, model in models.items() if model.results_.marginal]
     if len(marginal) == 1:
         raise InputError(
@@ -246,7 +246,7 @@ def _are_marginal(models: dict[str, ShortRateModel]) -> bool:
     return bool(marginal)
 
 
-def _in_sample_notes(models: dict[str, ShortRateModel], nested: bool) -> list[str]:
+def _in_sample_notes(models: dict[str, DensityModel], nested: bool) -> list[str]:
     notes = []
     if nested:
         notes.append(
@@ -259,7 +259,7 @@ def _in_sample_notes(models: dict[str, ShortRateModel], nested: bool) -> list[st
     return notes + shortfall_notes(models)
 
 
-def _new_differences(models: dict[str, ShortRateModel], rates: Rates) -> Array:
+def _new_differences(models: dict[str, DensityModel], rates: Rates) -> Array:
     """The differences on the rows that both score: one may lack a past for the first."""
     series = as_input(rates)
     scores = np.array([model.score_samples(series) for model in models.values()])

@@ -65,7 +65,7 @@ def _whitened_scores(model: Any) -> Array:
     _, _, sample, space = model._prepare(model.results_.training)
     if not space.free:
         return np.empty((0, len(sample)))
-    likelihood, u = model._likelihood(sample), space.coordinates(model.params_)
+    likelihood, u = model._last_step._likelihood(sample), space.coordinates(model.params_)
     inverse = np.nan_to_num(covariance(likelihood, space, u, "hessian")[0])
     size = np.sqrt(inverse.diagonal())
     varies = size > 0

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special, stats
 
-from rateestim.core.short_rate.dynamics import Latent, State
+from rateestim.core.short_rate.dynamics import Latent, Nesting, State
 from rateestim.core.short_rate.steps import Sample, Step
 from rateestim.distributions.base import Distribution
 from rateestim.inference.likelihood import Likelihood
@@ -46,6 +46,10 @@ class CIR(GaussianDiffusion):
 
     _drift = REVERTING
     _gamma = 0.5
+
+    @property
+    def _nesting(self) -> Nesting | None:  # type: ignore[override]
+        return None if self._is_exact else GaussianDiffusion._nesting
 
     def define_parameters(self, sample: Sample) -> Sequence[Parameter]:
         kappa, theta, sigma = super().define_parameters(sample)

@@ -9,7 +9,9 @@ import numpy as np
 from scipy.optimize import brentq
 
 from rateestim.core.results import RateResults
+from rateestim.core.short_rate.inheritance import changes_the_step
 from rateestim.core.short_rate.steps import Sample
+from rateestim.exceptions import ParameterError
 from rateestim.inference.estimation import Estimate
 from rateestim.inference.parameters import Fixed, Parameter, Values
 from rateestim.inference.space import SearchSpace
@@ -48,6 +50,7 @@ class CKLS(GaussianDiffusion):
     """
 
     _drift = LINEAR
+    _likelihood = GaussianDiffusion._likelihood
 
     def __init__(
         self,
@@ -80,6 +83,8 @@ class CKLS(GaussianDiffusion):
     def _check_options(self) -> None:
         check_choice("transition", self.transition, ("nowman", "exact", "euler"))
         check_choice("method", self.method, ("ml", "gmm"))
+        if self.method == "gmm" and changes_the_step(type(self), CKLS):
+            raise ParameterError("GMM knows the moments of CKLS's own step only. Use method='ml'.")
 
     @property
     def _is_exact(self) -> bool:

@@ -15,6 +15,7 @@ from rateestim.exceptions import BoundaryWarning, DataWarning, RateEstimWarning
 from rateestim.inference.likelihood import Likelihood
 from rateestim.inference.parameters import Fixed, Parameter, Values
 from rateestim.models.linear_drift import LinearDriftModel, Regression
+from rateestim.models.step_terms import DIFFUSION_TERMS
 from rateestim.numerics.arrays import LOG_2PI, Array
 from rateestim.numerics.checks import check_choice
 from rateestim.numerics.seeds import Seed
@@ -25,6 +26,8 @@ FASTEST_DECAY = 10.0
 
 class GaussianDiffusion(LinearDriftModel):
     """A diffusion with a normal step: the exact one, or Euler's with ``transition="euler"``."""
+
+    _nesting = DIFFUSION_TERMS
 
     def __init__(
         self,

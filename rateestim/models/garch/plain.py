@@ -6,19 +6,24 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from rateestim.core.short_rate.dynamics import Filtered, Latent, Reversion, State
 from rateestim.core.short_rate.model import ShortRateModel
 from rateestim.core.short_rate.steps import Sample, Step
 from rateestim.distributions.base import Distribution
 from rateestim.distributions.normal import Normal
+from rateestim.distributions.student import SkewedT
 from rateestim.inference.parameters import Constraint, Fixed, Parameter, Values
-from rateestim.models.garch.recursion import Recursion, backcast, first_state
+from rateestim.models.garch.recursion import Recursion, StudentRecursion, backcast, first_state
 from rateestim.models.garch.starts import variance_starts, variations
+from rateestim.models.step_terms import GARCH_TERMS
 from rateestim.numerics.arrays import Array
+from rateestim.numerics.checks import check_choice
 from rateestim.numerics.seeds import Seed
-from rateestim.series.regressors import as_regressors, regressor_names
+
+_NU = Parameter("nu", lower=2, search="log", floor=2.05, ceiling=500)
+_SKEW = Parameter("skew", -1, 1, floor=-0.995, ceiling=0.995)
+_SHAPES: dict[str, list[Parameter]] = {"normal": [], "t": [_NU], "skew-t": [_NU, _SKEW]}
 
 
 class GARCH(ShortRateModel):
@@ -32,6 +37,9 @@ class GARCH(ShortRateModel):
     exog_mean : Series or DataFrame, optional
         Dated regressors in the mean. The row of a date explains the step to that date, and a
         column ``x`` has the coefficient ``mean_x``.
+    errors : {"normal", "t", "skew-t"}, default "normal"
+        The law of ε/σ: normal, Student's t with ``nu`` degrees of freedom, or Hansen's skewed t,
+        which adds ``skew``.
     tick : float or "auto", default "auto"
         The grid of the quotes; tick²/6 is added to the variance, outside the recursion.
     dt, fixed, cov_type, warm_start, random_state
@@ -46,10 +54,13 @@ class GARCH(ShortRateModel):
     """
 
     continuous_time = False
+    errors = "normal"
+    _nesting = GARCH_TERMS
 
     def __init__(
         self,
         *,
+        errors: str = "normal",
         exog_mean: Any = None,
         tick: float | str = "auto",
         dt: float | str = "auto",
@@ -61,8 +72,12 @@ class GARCH(ShortRateModel):
         super().__init__(
             dt=dt, fixed=fixed, cov_type=cov_type, warm_start=warm_start, random_state=random_state
         )
+        self.errors = errors
         self.exog_mean = exog_mean
         self.tick = tick
+
+    def _check_options(self) -> None:
+        check_choice("errors", self.errors, tuple(_SHAPES))
 
     def define_parameters(self, sample: Sample) -> Sequence[Parameter]:
         return [
@@ -73,6 +88,7 @@ class GARCH(ShortRateModel):
             Parameter("beta", lower=0),
             *self._jump_parameters(sample),
             *(Parameter(name) for name in self._exog_names("mean") + self._exog_names("intensity")),
+            *_SHAPES[self.errors],
         ]
 
     def _jump_parameters(self, sample: Sample) -> Sequence[Parameter]:
@@ -83,37 +99,35 @@ class GARCH(ShortRateModel):
 
     def starting_values(self, sample: Sample, held: Values) -> Sequence[Values]:
         no_effects = dict.fromkeys(self._exog_names("mean"), 0.0)
-        return [start | no_effects for start in variance_starts(sample)]
+        return [start | no_effects | {"nu": 5.0, "skew": 0.0} for start in variance_starts(sample)]
 
     def _variations(self, sample: Sample, best: Values) -> Sequence[Values]:
         return variations(sample, best)
 
     def next_rate(self, p: Values, step: Step, latent: Latent) -> Distribution:
-        return Normal(self._centre(p, step), latent["variance"] + step.rounding)
+        centre, variance = self._centre(p, step), latent["variance"] + step.rounding
+        if self.errors == "normal":
+            return Normal(centre, variance)
+        return SkewedT(centre, variance, p["nu"], p.get("skew", 0.0))
+
+    def next_state(self, p: Values, step: Step, state: State, outcome: Array) -> State:
+        shocks = outcome - self._centre(p, step)
+        variance = p["omega"] + p["alpha"] * shocks**2 + p["beta"] * state["variance"]
+        return state | {"variance": variance}
 
     def _centre(self, p: Values, step: Step) -> Array:
         """The mean without the jumps."""
-        effects = [p[name] for name in self._exog_names("mean")]
-        return p["const"] + p["ar"] * step.rate + step.exog[:, : len(effects)] @ effects
-
-    # Regressors
-
-    def _exog_tables(self) -> dict[str, pd.DataFrame]:
-        given = {part: getattr(self, f"exog_{part}", None) for part in ("mean", "intensity")}
-        return {part: as_regressors(table) for part, table in given.items() if table is not None}
-
-    def _exog_names(self, part: str) -> list[str]:
-        table = getattr(self, f"exog_{part}", None)
-        return [] if table is None else [f"{part}_{name}" for name in regressor_names(table)]
-
-    def _regressors(self) -> pd.DataFrame | None:
-        tables = self._exog_tables()
-        return pd.concat(tables.values(), axis=1, sort=True) if tables else None
+        return p["const"] + p["ar"] * step.rate + self._exog_effect(p, step, "mean")
 
     # The filter
 
+    def _kernel_names(self, sample: Sample) -> list[str]:
+        """The parameters that the recursion knows, whatever a subclass adds."""
+        return [parameter.name for parameter in GARCH.define_parameters(self, sample)]
+
     def _recursion(self, sample: Sample, backcast: float) -> Recursion:
-        return Recursion(sample, len(self._exog_names("mean")), backcast)
+        kind = Recursion if self.errors == "normal" else StudentRecursion
+        return kind(sample, len(self._exog_names("mean")), backcast)
 
     def _likelihood(self, sample: Sample) -> Recursion:
         return self._recursion(sample, backcast(sample))
@@ -123,7 +137,7 @@ class GARCH(ShortRateModel):
         return {"variance": np.array([variance]), "intensity": np.array([intensity])}
 
     def _run(self, p: Values, sample: Sample, state: State) -> tuple[Latent, State]:
-        point = np.array([p[name] for name in self._names(sample)])
+        point = np.array([p[name] for name in self._kernel_names(sample)])
         start = float(state["variance"][0]), float(state["intensity"][0])
         variance, intensity = self._recursion(sample, 0.0).paths(point, *start)
         paths = {"variance": variance, "intensity": intensity}
@@ -138,19 +152,6 @@ class GARCH(ShortRateModel):
         return self._run(p, sample, state)[1]
 
     # Looking ahead
-
-    def _draw_latent(
-        self, p: Values, state: State, n_paths: int, rng: np.random.Generator
-    ) -> Latent:
-        return {name: np.repeat(value, n_paths) for name, value in state.items()}
-
-    def _draw_step(
-        self, p: Values, step: Step, latent: Latent, rng: np.random.Generator
-    ) -> tuple[Array, Latent]:
-        rates = self.next_rate(p, step, latent).sample(rng)
-        shocks = rates - self._centre(p, step)
-        variance = p["omega"] + p["alpha"] * shocks**2 + p["beta"] * latent["variance"]
-        return rates, latent | {"variance": variance}
 
     def _moments_ahead(self, p: Values, state: State, future: Step) -> tuple[Array, Array] | None:
         shifts = self._centre(p, future) - p["ar"] * future.rate

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rateestim.core.short_rate.steps import Sample
+from rateestim.distributions.student import skewed_t_scores
 from rateestim.inference.likelihood import Likelihood
 from rateestim.inference.parameters import Values
 from rateestim.models.garch import jump_kernels, kernels
@@ -66,6 +67,25 @@ class Recursion(Likelihood):
     def gradient(self, point: Array) -> tuple[float, Array]:
         """The log-likelihood and its gradient."""
         return kernels.normal_gradient(point, *self._data)
+
+
+class StudentRecursion(Recursion):
+    """GARCH with t errors over one sample. A point ends with ``nu`` and any ``skew``."""
+
+    gradient = Likelihood.gradient
+
+    def scores(self, point: Array) -> tuple[Array, Array]:
+        """Each row's log density, and its derivatives."""
+        design, outcome, rounding, start = self._data
+        (nu, skew, *_), path = (*point[len(design) :], 0.0), np.empty((2, len(outcome) + 1))
+        first = point[kernels.OMEGA] + (point[kernels.ALPHA] + point[kernels.BETA]) * start
+        kernels.variance_path(point, design, outcome, first, path)
+        found = skewed_t_scores(path[0, :-1], path[1, :-1] + rounding, nu, skew)
+        rows, by_shock, by_variance = found[:3]
+        scores = (
+            kernels.variance_slopes(point, design, path, start) * by_variance - design * by_shock
+        )
+        return rows, np.vstack([scores, found[3:]])[: len(point)]
 
 
 class JumpRecursion(Recursion):

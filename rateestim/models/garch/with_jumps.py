@@ -57,6 +57,10 @@ class GARCHJump(GARCH):
     True
     """
 
+    _nesting = GARCH._nesting
+    _likelihood = GARCH._likelihood
+    _final_state = GARCH._final_state
+
     def __init__(
         self,
         intensity: str = "autoregressive",
@@ -132,6 +136,19 @@ class GARCHJump(GARCH):
         return starts.constant_jump_starts(sample, garch | no_effects)
 
     def next_rate(self, p: Values, step: Step, latent: Latent) -> PoissonJumps:
+        return self._jump_law(p, step, latent)
+
+    def next_state(self, p: Values, step: Step, state: State, outcome: Array) -> State:
+        following = super().next_state(p, step, state, outcome)
+        if self.intensity == "constant":
+            return following
+        # The intensity learns from the move, even on a path whose jumps were drawn.
+        expected = self._jump_law(p, step, state).posterior(outcome)[1] / self._boost(p, step)
+        base, surprise = state["intensity"], expected - state["intensity"]
+        base = p["intensity_const"] + p["intensity_ar"] * base + p["intensity_shock"] * surprise
+        return following | {"intensity": base}
+
+    def _jump_law(self, p: Values, step: Step, latent: Latent) -> PoissonJumps:
         driver = latent["variance"] if self.jump_size == "garch" else step.rate**2
         return PoissonJumps(
             self._centre(p, step),
@@ -143,16 +160,15 @@ class GARCHJump(GARCH):
 
     def _boost(self, p: Values, step: Step) -> Array:
         """What the regressors multiply the intensity by."""
-        effects = [p[name] for name in self._exog_names("intensity")]
-        return np.exp(step.exog[:, step.exog.shape[1] - len(effects) :] @ effects)
+        return np.exp(self._exog_effect(p, step, "intensity"))
 
     def _recursion(self, sample: Sample, backcast: float) -> JumpRecursion:
-        n_in_mean, names = len(self._exog_names("mean")), self._names(sample)
+        n_in_mean, names = len(self._exog_names("mean")), self._kernel_names(sample)
         return JumpRecursion(sample, n_in_mean, backcast, names, self.jump_size)
 
     def _filter(self, p: Values, sample: Sample, state: State) -> Filtered:
         latent, columns, state = super()._filter(p, sample, state)
-        law = self.next_rate(p, sample, latent)
+        law = self._jump_law(p, sample, latent)
         _, expected, jumped = law.posterior(sample.outcome)
         jump_variance = np.asarray(law.intensity * (law.jump_variance + law.jump_mean**2))
         columns |= {
@@ -165,30 +181,11 @@ class GARCHJump(GARCH):
         }
         return Filtered(latent, columns, state)
 
-    def _draw_step(
-        self, p: Values, step: Step, latent: Latent, rng: np.random.Generator
-    ) -> tuple[Array, Latent]:
-        rates, following = super()._draw_step(p, step, latent, rng)
-        if self.intensity == "constant":
-            return rates, following
-        # As in the filter, the intensity learns from the move, not from the jumps that were drawn.
-        expected = self.next_rate(p, step, latent).posterior(rates)[1] / self._boost(p, step)
-        base = latent["intensity"]
-        base = (
-            p["intensity_const"]
-            + p["intensity_ar"] * base
-            + p["intensity_shock"] * (expected - base)
-        )
-        return rates, following | {"intensity": base}
-
-    def _moments_ahead(self, p: Values, state: State, future: Step) -> None:
-        return None
-
     def _facts(self, p: Values, sample: Sample) -> dict[str, float | str]:
         facts, start = super()._facts(p, sample), self.initial_state(p, sample)
         facts["Jumps a year"] = float(start["intensity"][0]) / sample.mean_dt
-        if len(sample):
-            shares = self._filter(p, sample, start).columns["jump_share"]
+        shares = self._filter(p, sample, start).columns.get("jump_share") if len(sample) else None
+        if shares is not None:
             facts["Jumps' share of variance"] = float(shares.mean())
         return facts
 

@@ -20,6 +20,7 @@ from rateestim.inference.parameters import Fixed, Parameter, Values
 from rateestim.models.jumps.kernels import jump_diffusion_scores
 from rateestim.models.linear_drift import REVERTING, LinearDriftModel
 from rateestim.models.poisson import PoissonJumps
+from rateestim.models.step_terms import DIFFUSION_TERMS
 from rateestim.numerics.arrays import Array
 from rateestim.numerics.checks import check_choice
 from rateestim.numerics.seeds import Seed
@@ -33,6 +34,8 @@ _MOST_JUMPS_A_STEP = 20.0
 
 class JumpDiffusion(LinearDriftModel):
     """A diffusion with jumps N(``jump_mean``, ``jump_std``²) at ``jump_rate`` a year."""
+
+    _nesting = DIFFUSION_TERMS
 
     def __init__(
         self,

@@ -18,6 +18,7 @@ from rateestim.distributions.normal import Mixture, Normal, NormalMixture
 from rateestim.inference.likelihood import Likelihood
 from rateestim.inference.parameters import Fixed, Parameter, Values
 from rateestim.models.jumps.kernels import clock_posterior
+from rateestim.models.step_terms import VARIANCE_GAMMA_TERMS
 from rateestim.numerics.arrays import Array
 from rateestim.numerics.seeds import Seed
 
@@ -43,6 +44,8 @@ class VarianceGamma(ShortRateModel):
     >>> VarianceGamma().fit(r).score(r) > Merton().fit(r).score(r)
     True
     """
+
+    _nesting = VARIANCE_GAMMA_TERMS
 
     def __init__(
         self,

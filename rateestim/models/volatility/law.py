@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rateestim.core.short_rate.dynamics import Latent
+from rateestim.distributions.base import log_sum
 from rateestim.distributions.normal import Mixture, Normal, NormalMixture
+from rateestim.inference.parameters import Values
 from rateestim.numerics.arrays import Array
 
 
@@ -92,3 +94,21 @@ class GridMixture(Mixture):
 
     def _sum(self, terms: Array) -> Array:
         return np.asarray(np.add.reduceat(terms, self._starts, axis=-1))
+
+
+def expected_variances(p: Values, chances: Array, cells: dict[str, Array], n_steps: int) -> Array:
+    """E exp(h) at each coming step, from the ``chances`` of today's log variance and regime.
+
+    With φ = 1 − vol_kappa, the kth h is φᵏh₀ plus a sum of pulls and shocks. The mean of the
+    exponential of that sum, given today's regime, follows from the one a step shorter.
+    """
+    low, high = p.get("stay_low", 1.0), p.get("stay_high", 1.0)
+    pulls = p["vol_kappa"] * (p["vol_mean"] + np.array([0.0, p.get("vol_shift", 0.0)]))
+    regime, weight, added, logs = cells["regime"].astype(np.intp), 1.0, np.zeros(2), []
+    with np.errstate(divide="ignore", over="ignore"):
+        moves, log_chances = np.log([[low, 1 - low], [1 - high, high]]), np.log(chances)
+        for _ in range(n_steps):
+            added = log_sum(moves + weight * pulls + added) + (weight * p["vol_sigma"]) ** 2 / 2
+            weight *= 1 - p["vol_kappa"]
+            logs.append(log_sum(log_chances + weight * cells["log_variance"] + added[regime]))
+        return np.exp(np.array(logs))

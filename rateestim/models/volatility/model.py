@@ -13,7 +13,6 @@ import pandas as pd
 
 from rateestim.core.short_rate.dynamics import Filtered, Latent, Reversion, State
 from rateestim.core.short_rate.learning import Learning, Priors
-from rateestim.core.short_rate.model import ShortRateModel
 from rateestim.core.short_rate.steps import Sample, Step
 from rateestim.distributions.base import Distribution
 from rateestim.distributions.normal import Normal
@@ -22,6 +21,7 @@ from rateestim.inference.estimation import Estimate
 from rateestim.inference.parameters import Fixed, Parameter, Values
 from rateestim.inference.space import SearchSpace
 from rateestim.models.linear_drift import REVERTING
+from rateestim.models.step_terms import VOLATILITY_TERMS
 from rateestim.models.volatility import review, search
 from rateestim.models.volatility.grid import (
     LEAST_SIGMA,
@@ -30,7 +30,7 @@ from rateestim.models.volatility.grid import (
     Grid,
     check_representable,
 )
-from rateestim.models.volatility.law import GridMixture
+from rateestim.models.volatility.law import GridMixture, expected_variances
 from rateestim.models.volatility.quadrature import (
     Pass,
     QuadratureLikelihood,
@@ -48,7 +48,7 @@ if TYPE_CHECKING:
 _LEAST_SWITCH = 1e-6
 
 
-class StochasticVolatility(Learning, ShortRateModel):
+class StochasticVolatility(Learning):
     """Δr = ``kappa`` (``theta`` − r) + r^``gamma`` exp(hₜ/2) ε, with a random log variance h.
 
     hₜ = ``vol_kappa`` (``vol_mean`` + ``vol_shift``·sₜ) + (1 − ``vol_kappa``) hₜ₋₁ +
@@ -87,6 +87,7 @@ class StochasticVolatility(Learning, ShortRateModel):
     """
 
     continuous_time = False
+    _nesting = VOLATILITY_TERMS
 
     def __init__(
         self,
@@ -135,7 +136,7 @@ class StochasticVolatility(Learning, ShortRateModel):
         rates, sample, state = self._steps_of(X, None)
         columns = pd.DataFrame(self._pass(self.params_, sample, state).smoothed())
         padded = columns.reindex(range(len(sample) - len(rates), len(sample)))
-        return padded.set_axis(range(len(rates)) if rates.index is None else rates.index)
+        return padded.set_axis(range(len(rates)) if rates.index is None else rates.output_index)
 
     def _check_options(self) -> None:
         super()._check_options()
@@ -189,7 +190,8 @@ class StochasticVolatility(Learning, ShortRateModel):
     def _estimate(self, sample: Sample, space: SearchSpace) -> Estimate:
         check_representable(space.held)
         estimate = super()._estimate(sample, space)
-        return estimate if self.method == "particle" else verified(estimate, sample, space)
+        is_quadrature = self.method != "particle" and type(self)._likelihood is _OWN_LIKELIHOOD
+        return verified(estimate, sample, space) if is_quadrature else estimate
 
     # Particle learning
 
@@ -222,19 +224,26 @@ class StochasticVolatility(Learning, ShortRateModel):
     def _draw_latent(
         self, p: Values, state: State, n_paths: int, rng: np.random.Generator
     ) -> Latent:
-        grid = Grid(p, SCORING)
-        probabilities = state["probabilities"] if state else grid.start()
-        first_node = state["first_node"][0] if state else grid.chain.nodes[0]
-        chances = probabilities.ravel() / probabilities.sum()
-        cells = rng.choice(len(chances), n_paths, p=chances)
-        regime, node = np.divmod(cells, probabilities.shape[1])
-        log_variance = grid.log_variance(first_node + node)
-        return _move(p, {"log_variance": log_variance, "regime": regime.astype(float)}, rng)
+        chances, cells = _cells(p, state)
+        drawn = rng.choice(len(chances), n_paths, p=chances)
+        return _move(p, {name: values[drawn] for name, values in cells.items()}, rng)
 
     def _draw_step(
         self, p: Values, step: Step, latent: Latent, rng: np.random.Generator
     ) -> tuple[Array, Latent]:
         return self.next_rate(p, step, latent).sample(rng), _move(p, latent, rng)
+
+    def _moments_ahead(self, p: Values, state: State, future: Step) -> tuple[Array, Array] | None:
+        if p["gamma"] != 0:
+            return None
+        chances, cells = _cells(p, state)
+        kept, mean, variance, moments = 1 - p["kappa"], float(future.rate[0]), 0.0, []
+        for noise in expected_variances(p, chances, cells, len(future.exog)).tolist():
+            mean = p["theta"] + kept * (mean - p["theta"])
+            variance = kept * kept * variance + noise + future.rounding
+            moments.append((mean, variance))
+        means, variances = np.array(moments).T
+        return means, variances
 
     # The summary
 
@@ -246,6 +255,19 @@ class StochasticVolatility(Learning, ShortRateModel):
 
     def _warnings(self, p: Values, sample: Sample) -> list[RateEstimWarning]:
         return review.regime_warnings(p, sample)
+
+
+_OWN_LIKELIHOOD = StochasticVolatility._likelihood
+
+
+def _cells(p: Values, state: State) -> tuple[Array, Latent]:
+    """The chance of each cell of the filter's grid, and its log variance and regime."""
+    grid = Grid(p, SCORING)
+    probabilities = state["probabilities"] if state else grid.start()
+    first_node = state["first_node"][0] if state else grid.chain.nodes[0]
+    regime, node = np.divmod(np.arange(probabilities.size), probabilities.shape[1])
+    cells = {"log_variance": grid.log_variance(first_node + node), "regime": regime.astype(float)}
+    return probabilities.ravel() / probabilities.sum(), cells
 
 
 def _move(p: Values, latent: Latent, rng: np.random.Generator) -> Latent:

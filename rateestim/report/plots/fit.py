@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 from scipy.stats import binom
 
-from rateestim.core.short_rate.model import ShortRateModel
+from rateestim.core.short_rate.density import DensityModel
 from rateestim.evaluation.candidates import as_read_by
 from rateestim.evaluation.fitted import as_input, fitted_models, normal_scores
 from rateestim.exceptions import InputError
@@ -188,7 +188,7 @@ def default_states(filtered: pd.DataFrame) -> list[str]:
     return [name for name in _STATE_TITLES if name == "volatility" or name in filtered]
 
 
-def _fit_and_rates(model: Any, X: Any) -> tuple[ShortRateModel, Rates]:
+def _fit_and_rates(model: Any, X: Any) -> tuple[DensityModel, Rates]:
     (fitted,) = fitted_models(model).values()
     return fitted, fitted.results_.training if X is None else check_rates(as_read_by([fitted], X))
 

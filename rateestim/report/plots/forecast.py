@@ -9,13 +9,13 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from rateestim.core.short_rate.forecasting import check_dates
-from rateestim.core.short_rate.model import ShortRateModel
+from rateestim.core.short_rate.density import DensityModel
 from rateestim.evaluation.fitted import fitted_models
 from rateestim.numerics.checks import check_count, quantile_name
 from rateestim.numerics.seeds import Seed
 from rateestim.report.plots import canvas
 from rateestim.series.checking import Rates
+from rateestim.series.schedule import check_dates
 from rateestim.series.spacing import Spacing
 
 FAN_QUANTILES = (0.05, 0.15, 0.25, 0.5, 0.75, 0.85, 0.95)
@@ -71,7 +71,7 @@ def plot_forecast(
 def draw_fan(
     ax: Axes,
     label: str,
-    model: ShortRateModel,
+    model: DensityModel,
     forecast: pd.DataFrame,
     history: int | None = None,
     dates: Any = None,
@@ -104,7 +104,7 @@ def draw_fan(
     return ax
 
 
-def coming_dates(model: ShortRateModel, horizon: int) -> pd.DatetimeIndex | None:
+def coming_dates(model: DensityModel, horizon: int) -> pd.DatetimeIndex | None:
     """The next dates at the series' spacing, holidays aside; None if it has no even spacing."""
     spacing: Spacing | None = model.clock_.spacing
     if spacing is None or not spacing.is_even or model.last_.dates is None:

@@ -124,6 +124,11 @@ class Resample(RateTransformer):
         return periods.asi8 // periods.freq.n
 
 
+def drops_gaps(steps: list[Any]) -> bool:
+    """Whether one of ``steps`` drops missing values, so that the input may have them."""
+    return any(isinstance(step, DropGaps | Resample) for step in steps)
+
+
 def without_gaps(rates: Rates) -> Rates:
     """The rows that are not NaN."""
     return _select(rates, ~np.isnan(rates.values))

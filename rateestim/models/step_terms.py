@@ -12,58 +12,29 @@ effect, such as the size of jumps that never occur, is left out.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 from scipy.special import exprel
 
+from rateestim.core.short_rate.dynamics import Nesting
 from rateestim.inference.parameters import Values
 
 Terms = dict[str, float]
 
 # kappa, where a drift has an intercept κθ and no slope.
 _VANISHING = 1e-200
-_GEOMETRIC = {"GBM", "ExponentialVasicek", "JumpGBM", "JumpExponentialVasicek"}
 _VOLATILITY = ("vol_kappa", "vol_sigma", "vol_shift", "stay_low", "stay_high")
-
-
-class Translation(NamedTuple):
-    """From a fitted model's parameters to terms, and back.
-
-    ``to_values`` may return names that the model lacks, and ignores terms that it cannot express.
-    """
-
-    to_terms: Callable[[Any, Values], Terms]
-    to_values: Callable[[Any, Terms], Values]
-
-
-def translation(model: Any) -> Translation | None:
-    """The translation for a fitted model; None if its step is of no common kind."""
-    name = type(model).__name__
-    if not type(model).__module__.startswith("rateestim.") or (name == "CIR" and _is_exact(model)):
-        return None
-    return _TRANSLATIONS.get(name)
-
-
-def _is_exact(model: Any) -> bool:
-    is_gmm = getattr(model, "method", None) == "gmm"
-    return getattr(model, "transition", "euler") != "euler" and not is_gmm
-
-
-def _in_logs(model: Any) -> bool:
-    name = type(model).__name__
-    return name == "JumpGBM" or (name in _GEOMETRIC and _is_exact(model))
 
 
 def _drift_terms(model: Any) -> tuple[str, str]:
     """The terms that the drift's intercept and slope multiply."""
-    is_geometric = type(model).__name__ in _GEOMETRIC and not _in_logs(model)
+    is_geometric = model._geometric and not model._in_logs
     return ("slope", "curve") if is_geometric else ("const", "slope")
 
 
 def _time(model: Any, slope: float) -> float:
     """What takes the place of dt, for a drift with this slope."""
-    return float(model.dt_ * (exprel(slope * model.dt_) if _is_exact(model) else 1.0))
+    return float(model.dt_ * (exprel(slope * model.dt_) if model._is_exact else 1.0))
 
 
 def _reverting(intercept: float, slope: float) -> Values:
@@ -76,22 +47,19 @@ def _jump_term(model: Any) -> str:
 
 
 def _diffusion_terms(model: Any, p: Values) -> Terms:
-    name = type(model).__name__
     if "kappa" in p:
         intercept, slope = p["kappa"] * p["theta"], -p["kappa"]
     else:
         intercept, slope = (p["mu"], 0.0) if "mu" in p else (p["alpha"], p["beta"])
-    if _in_logs(model):
+    if model._in_logs:
         terms, intercept = {"in_logs": 1.0}, intercept - p["sigma"] ** 2 / 2
     else:
-        terms = {
-            "gamma": 1.0 if name in _GEOMETRIC else 0.5 if name == "CIR" else p.get("gamma", 0)
-        }
+        terms = {"gamma": model._coefficients(p)[3]}
     first, second = _drift_terms(model)
     terms |= {first: intercept * _time(model, slope), second: slope * _time(model, slope)}
     terms["noise"] = p["sigma"] ** 2 * _time(model, 2 * slope)
     if model.clock_.calendar:  # over uneven steps an exact step is no Euler step
-        terms |= {"calendar": 1.0, "exact_slope": slope if _is_exact(model) else 0.0}
+        terms |= {"calendar": 1.0, "exact_slope": slope if model._is_exact else 0.0}
     if p.get("jump_rate"):
         terms[_jump_term(model)] = p["jump_rate"] * model.dt_
         terms |= {"jump_mean": p["jump_mean"], "jump_std": p["jump_std"]}
@@ -100,9 +68,9 @@ def _diffusion_terms(model: Any, p: Values) -> Terms:
 
 def _diffusion_values(model: Any, terms: Terms) -> Values:
     intercept, slope = (terms.get(name, 0.0) for name in _drift_terms(model))
-    slope = (math.log1p(max(slope, 1e-9 - 1)) if _is_exact(model) else slope) / model.dt_
+    slope = (math.log1p(max(slope, 1e-9 - 1)) if model._is_exact else slope) / model.dt_
     sigma = math.sqrt(terms.get("noise", 0.0) / _time(model, 2 * slope))
-    intercept = intercept / _time(model, slope) + (sigma**2 / 2 if _in_logs(model) else 0.0)
+    intercept = intercept / _time(model, slope) + (sigma**2 / 2 if model._in_logs else 0.0)
     sizes = {name: value for name, value in terms.items() if name in ("jump_mean", "jump_std")}
     return (
         _reverting(intercept, slope)
@@ -144,6 +112,7 @@ def _garch_terms(model: Any, p: Values) -> Terms:
     terms = dict(p)
     terms["slope"], terms["noise"] = terms.pop("ar") - 1, terms.pop("omega")
     terms[_jump_driver(model)] = terms.pop("jump_var_slope", 0.0)
+    terms["tail"], terms["tail_skew"] = 1 / terms.pop("nu", math.inf), terms.pop("skew", 0.0)
     if p.get("intensity_const"):
         return terms
     return {name: terms[name] for name in terms if not name.startswith(("jump_", "intensity_"))}
@@ -156,6 +125,8 @@ def _garch_values(model: Any, terms: Terms) -> Values:
     return values | {
         "ar": 1 + terms.get("slope", 0.0),
         "omega": terms.get("noise", 0.0),
+        "nu": 1 / terms["tail"] if terms.get("tail") else math.inf,
+        "skew": terms.get("tail_skew", 0.0),
         "jump_var_slope": terms.get(_jump_driver(model), 0.0),
     }
 
@@ -174,10 +145,7 @@ def _volatility_values(model: Any, terms: Terms) -> Values:
     return values | {name: terms[name] for name in (*_VOLATILITY, "gamma") if name in terms}
 
 
-_DIFFUSIONS = ("Merton", "Vasicek", "CIR", "CKLS", "JumpMerton", "JumpVasicek", *_GEOMETRIC)
-_TRANSLATIONS = {
-    **dict.fromkeys(_DIFFUSIONS, Translation(_diffusion_terms, _diffusion_values)),
-    **dict.fromkeys(("GARCH", "GARCHJump"), Translation(_garch_terms, _garch_values)),
-    "VarianceGamma": Translation(_variance_gamma_terms, _variance_gamma_values),
-    "StochasticVolatility": Translation(_volatility_terms, _volatility_values),
-}
+DIFFUSION_TERMS = Nesting(_diffusion_terms, _diffusion_values)
+GARCH_TERMS = Nesting(_garch_terms, _garch_values)
+VARIANCE_GAMMA_TERMS = Nesting(_variance_gamma_terms, _variance_gamma_values)
+VOLATILITY_TERMS = Nesting(_volatility_terms, _volatility_values)
