@@ -19,6 +19,10 @@ _SIZE = {"jump_mean": 0.05, "jump_mean_slope": -0.015, "jump_std": 0.06}
 _SV = {"kappa": 0.02, "theta": 3.0, "vol_mean": -7.5, "vol_kappa": 0.1, "vol_sigma": 0.4}
 _REGIMES = {"vol_mean": -9.0, "vol_kappa": 0.4, "vol_sigma": 0.6, "vol_shift": 3.0}
 _MSSV = _SV | _REGIMES | {"stay_low": 0.98, "stay_high": 0.97}
+_SCORE_DRIVEN = {"omega": -4.2, "drift": 0.0, "ar1": 0.2, "ar2": -0.1, "pull": 0.1, "pull_far": 0.4}
+_SCORE_DRIVEN |= {"anchor": 0.1, "vol_far": 0.8, "nu": 6.0, "skew": 0.05, "skew_gap": 0.3}
+_SCORE_DRIVEN |= {"fast_ar": 0.5, "fast_gain": 0.15, "leverage": 0.15}
+_SCORE_DRIVEN |= {"slow_ar": 0.985, "slow_gain": 0.05}
 
 TRUTH = {
     "merton": {"mu": 0.2, "sigma": 0.3},
@@ -41,6 +45,7 @@ TRUTH = {
     "garch-jump-4": _GARCH_2 | _SIZE | {"jump_var_slope": 3.0},
     **{f"{level}-sv": _SV for level in ("vasicek", "cir", "bs")},
     **{f"{level}-mssv": _MSSV for level in ("vasicek", "cir", "bs")},
+    "score-driven": _SCORE_DRIVEN,
     "ckls-sv": _SV | {"gamma": 1.2},
     "ckls-mssv": _MSSV | {"gamma": 1.2},
 }

@@ -124,7 +124,8 @@ def restore_estimator(record: Record) -> Any:
 
 def restore_fitted(record: Record) -> Any:
     """The fitted estimator whose ``_record`` is ``record``."""
-    estimator = restore_estimator(record)
+    is_pipeline = record["class"] == "Pipeline"
+    estimator = rateestim.PipelineModel(None) if is_pipeline else restore_estimator(record)
     estimator._restore(record)
     return estimator
 

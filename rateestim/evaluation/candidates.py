@@ -2,56 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from sklearn.base import clone
-from sklearn.pipeline import Pipeline
 
 from rateestim.core.short_rate.density import DensityModel
-from rateestim.exceptions import ParameterError
-from rateestim.forecasters.pipeline import PipelineModel
-from rateestim.models.catalogue import make_model
+from rateestim.forecasters.labels import as_model as as_model
+from rateestim.forecasters.labels import labelled_models as labelled_models
 from rateestim.series.transformers import DropGaps
 from rateestim.series.transformers.rows import drops_gaps
-
-
-def as_model(candidate: Any, **options: Any) -> DensityModel:
-    """The estimator that a name stands for, made with ``options``; an estimator stays as it is.
-
-    A pipeline becomes a model of its input, fitted if the pipeline is.
-    """
-    if isinstance(candidate, str):
-        return make_model(candidate, **options)
-    if isinstance(candidate, Pipeline):
-        return PipelineModel.of(candidate)
-    if not isinstance(candidate, DensityModel):
-        raise ParameterError(
-            "A model is a name such as 'vasicek', an estimator such as Vasicek() or a pipeline "
-            f"that ends in one, not {candidate!r}."
-        )
-    return candidate
-
-
-def labelled_models(models: Any, **options: Any) -> dict[str, DensityModel]:
-    """Each of ``models`` by its label: its key in a mapping, else its name in the catalogue."""
-    if isinstance(models, Mapping):
-        labelled = {str(label): as_model(model, **options) for label, model in models.items()}
-    else:
-        several = isinstance(models, Iterable) and not isinstance(models, str | Pipeline)
-        labelled = {}
-        for candidate in models if several else [models]:
-            model = as_model(candidate, **options)
-            label = name = model._label()
-            copies = 1
-            while label in labelled:
-                copies += 1
-                label = f"{name} ({copies})"
-            labelled[label] = model
-    if not labelled:
-        raise ParameterError("No models were given. list_models() gives the names.")
-    return labelled
 
 
 def looks_like_rates(models: Any) -> bool:

@@ -8,8 +8,8 @@ from rateestim.models.catalogue import CATALOGUE, Entry
 from rateestim.series.checking import Rates
 
 # With fewer steps than these, a family's likelihood rewards chance and not structure.
-_LEAST_STEPS = {"jump": 30, "garch": 100, "volatility": 100}
-_PER_STEP = ("garch", "volatility")
+_LEAST_STEPS = {"jump": 30, "garch": 100, "volatility": 100, "score-driven": 200}
+_PER_STEP = ("garch", "volatility", "score-driven")
 
 
 def unsuitable_models(rates: Rates, dt: float | str = "auto") -> dict[str, str]:

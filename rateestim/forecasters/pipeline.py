@@ -13,18 +13,19 @@ from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
 from rateestim.core.registry import model_name
-from rateestim.core.serialising import encode_each
+from rateestim.core.serialising import decode_each, encode_each
 from rateestim.core.short_rate.density import DensityModel, OneStep
 from rateestim.core.short_rate.model import ShortRateModel
 from rateestim.core.short_rate.outlook import Outlook
 from rateestim.core.short_rate.steps import Sample
-from rateestim.core.storage import Record, record_rates
+from rateestim.core.storage import Record, record_rates, restore_fitted, restore_rates
 from rateestim.distributions.transformed import law_of_input
 from rateestim.exceptions import FitError, ParameterError
 from rateestim.forecasters.pipeline_steps import (
     named_steps,
     parts,
     record_step,
+    restore_step,
     run_through,
     step_name,
 )
@@ -136,6 +137,16 @@ class PipelineModel(DensityModel):
             "state": encode_each(self.state_),
             "last": record_rates(self.last_),
         }
+
+    def _restore(self, record: Record) -> None:
+        steps = [(saved["name"], restore_step(saved)) for saved in record["steps"]]
+        if steps:
+            steps[0][1].training_ = restore_rates(record["training"])
+        self.pipeline = Pipeline(
+            [*steps, (record["model"]["name"], restore_fitted(record["model"]))]
+        )
+        self._take_over(self.pipeline, None)
+        self.state_, self.last_ = decode_each(record["state"]), restore_rates(record["last"])
 
     @property
     def requires_positive_rates(self) -> bool:

@@ -8,9 +8,9 @@ from typing import Any
 
 from sklearn.pipeline import Pipeline
 
-from rateestim.core.serialising import encode_each
+from rateestim.core.serialising import decode, encode_each
 from rateestim.core.short_rate.model import ShortRateModel
-from rateestim.core.storage import Record, record_estimator
+from rateestim.core.storage import Record, record_estimator, restore_estimator
 from rateestim.exceptions import ParameterError
 from rateestim.numerics.arrays import Array
 from rateestim.series.checking import Rates
@@ -64,6 +64,14 @@ def record_step(name: str, step: Any) -> Record:
     record = record_estimator(step)
     learned = {attribute: getattr(step, attribute) for attribute in step._learned}
     return record | {"name": name, "learned": encode_each(learned)}
+
+
+def restore_step(record: Record) -> Any:
+    """The inverse of `record_step`."""
+    step = restore_estimator(record)
+    for attribute in step._learned:
+        setattr(step, attribute, decode(record["learned"][attribute]))
+    return step
 
 
 def run_through(model: ShortRateModel, rates: Rates) -> Array:

@@ -7,15 +7,11 @@ from typing import Any
 from sklearn.pipeline import Pipeline
 
 from rateestim.core.estimator import Estimator
-from rateestim.core.serialising import decode, decode_each
 from rateestim.core.storage import (
     FilePath,
-    Record,
     damaged,
     read_record,
-    restore_estimator,
     restore_fitted,
-    restore_rates,
 )
 from rateestim.exceptions import InputError, ReadError
 from rateestim.forecasters.pipeline import PipelineModel
@@ -72,24 +68,8 @@ def load_model(path: FilePath) -> Any:
     """
     record = read_record(path)
     try:
-        return _pipeline(record) if record["class"] == "Pipeline" else restore_fitted(record)
+        return restore_fitted(record)
     except ReadError:
         raise
     except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
         raise damaged(path, f"it does not describe a model ({error!r})") from error
-
-
-def _pipeline(record: Record) -> PipelineModel:
-    steps, training = [], restore_rates(record["training"])
-    for saved in record["steps"]:
-        step = restore_estimator(saved)
-        for attribute in step._learned:
-            setattr(step, attribute, decode(saved["learned"][attribute]))
-        steps.append((saved["name"], step))
-    if steps:
-        steps[0][1].training_ = training
-    model = PipelineModel.of(
-        Pipeline([*steps, (record["model"]["name"], restore_fitted(record["model"]))])
-    )
-    model.state_, model.last_ = decode_each(record["state"]), restore_rates(record["last"])
-    return model

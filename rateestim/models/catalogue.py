@@ -51,6 +51,9 @@ CATALOGUE: dict[str, Entry] = {
     "garch-jump-2": _garch_jump("autoregressive", "constant", "autoregressive intensity"),
     "garch-jump-3": _garch_jump("autoregressive", "level", "as 2, size grows with the level"),
     "garch-jump-4": _garch_jump("autoregressive", "garch", "as 2, size grows with the variance"),
+    "score-driven": Entry(
+        "ScoreDriven", {}, "score-driven", False, "heavy tails, a moving anchor, calendar effects"
+    ),
     **{
         f"{prefix}-{suffix}": _volatility(gamma, regimes)
         for suffix, regimes in (("sv", 1), ("mssv", 2))

@@ -58,11 +58,22 @@ class Rates:
         """The index, where it holds dates."""
         return self.index if isinstance(self.index, pd.DatetimeIndex) else None
 
+    def continued(self, joined: Rates) -> Rates:
+        """The whole series, given its last rate followed by the new ones."""
+        values = np.concatenate([self.values[:-1], joined.values])
+        if self.dates is None or joined.dates is None:
+            return Rates(values, None, self.name)
+        return Rates(values, self.dates[:-1].append(joined.dates), self.name)
+
     def place(self, row: int) -> str:
         """Where a row is, for a message: ``on 2012-09-10`` or ``at position 7``."""
         if self.dates is None:
             return f"at position {row}"
         return f"on {format_date(self.dates[row])}"
+
+    def as_input(self) -> Any:
+        """The rates as a user would pass them, which is all that a pipeline takes."""
+        return self.values if self.index is None else self.to_series()
 
     def to_series(self) -> pd.Series:
         """The rates as a pandas Series."""

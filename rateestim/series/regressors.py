@@ -57,11 +57,6 @@ def regressors_on(frame: pd.DataFrame, dates: pd.DatetimeIndex | None) -> Array:
     return values
 
 
-def covers(frame: pd.DataFrame, dates: pd.DatetimeIndex) -> bool:
-    """Whether the regressors have a row for each of ``dates``."""
-    return isinstance(frame.index, pd.DatetimeIndex) and _rows_on(frame.index, dates).min() >= 0
-
-
 def _rows_on(index: pd.DatetimeIndex, dates: pd.DatetimeIndex) -> NDArray[np.intp]:
     """Where each date is in ``index``, or −1: by instant, else by local time, else by local day."""
     local, wanted = index.tz_localize(None), dates.tz_localize(None)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -17,7 +17,7 @@ from rateestim.numerics.checks import quantile_name
 from rateestim.series.calendars import Period, as_period, coming_dates, period_of
 from rateestim.series.checking import as_dates, format_date
 from rateestim.series.clock import Clock, later_dates
-from rateestim.series.regressors import covers, future_regressors, regressors_on
+from rateestim.series.regressors import future_regressors, regressors_on
 from rateestim.series.spacing import DAYS_A_YEAR, gaps_in_days
 
 MAX_STEPS = 1_000_000
@@ -51,13 +51,17 @@ class Schedule:
             return self.known_dates
         return coming_dates(self.last, period_of(self.clock.spacing), len(self.lengths))
 
+    def reporting(self, horizons: list[int]) -> Schedule:
+        """The same steps, with only those reported that ``horizons`` count from 1."""
+        return replace(self, rows=self.rows[np.array(horizons) - 1])
+
     def regressors(self, known: pd.DataFrame, exog: Any) -> Array:
         """Each step's regressors: from ``exog`` if it is given, else from those ``known``."""
         if exog is not None:
             dates, exact = self.dates, self.known_dates is not None
             n_steps = len(self.lengths)
             return future_regressors(known.columns, exog, n_steps, dates, self.last, exact=exact)
-        if self.known_dates is None and (self.dates is None or not covers(known, self.dates)):
+        if self.known_dates is None:
             raise InputError(
                 f"The model needs future values of its regressors {list(known.columns.unique())}. "
                 "Pass exog= with one row a coming step, or dates= if the regressors cover them."

@@ -125,7 +125,7 @@ def test_a_changed_recursion_drops_the_compiled_one():
 
     held = rs.GARCH().fit(RATES).params_
     ours, theirs = (kind(fixed=held).fit(RATES).filter(RATES) for kind in (Asymmetric, rs.GARCH))
-    assert (ours["variance"][10:] > theirs["variance"][10:]).all()
+    assert (ours["variance"] / theirs["variance"]).median() > 1.05
 
 
 @pytest.mark.parametrize("name", ["garch", "garch-jump-2", "garch-jump-4"])

@@ -22,7 +22,7 @@ def test_only_the_first_run_compiles_and_it_says_so(tmp_path):
     assert "Compiling" not in second.stderr
     assert first.stdout == second.stdout
     compiled = {path.name.split(".")[0] for path in tmp_path.rglob("*.nbi")}
-    optimiser = {"axes", "quadratic", "optimiser_kernels"}
+    optimiser = {"axes", "quadratic", "kernels"}
     assert compiled == {"cir_kernels", "elementary", "gaussian"} | optimiser
 
 

@@ -9,8 +9,6 @@ from functools import partial
 from numbers import Real
 from typing import TYPE_CHECKING, Any, Self
 
-import numpy as np
-
 from rateestim.core.results import RateResults
 from rateestim.core.short_rate.inheritance import changes_the_step
 from rateestim.core.short_rate.model import ShortRateModel
@@ -20,7 +18,6 @@ from rateestim.inference.estimation import Estimate
 from rateestim.inference.space import SearchSpace
 from rateestim.numerics.checks import check_choice, check_count, check_jobs
 from rateestim.numerics.seeds import make_generator
-from rateestim.series.checking import Rates
 
 if TYPE_CHECKING:
     from rateestim.inference.particle.contract import ParticleModel
@@ -67,7 +64,7 @@ class Learning(ShortRateModel):
         before = self.results_
         if "cloud" not in before.estimate.details:
             return super().update(X)
-        rates = _joined(before.training, self.clock_.join(self.last_, self._new_rates(X)))
+        rates = before.training.continued(self.clock_.join(self.last_, self._new_rates(X)))
         sample = self._sample(rates, self.clock_, self.tick_)
         estimate = self._learn(self._particle_model(sample), before.estimate.details, sample)
         self._adopt(estimate, rates, self.clock_, sample)
@@ -123,11 +120,3 @@ class Learning(ShortRateModel):
         from rateestim.core.short_rate.particle_results import ParticleResults
 
         return partial(ParticleResults, columns=self._particle_columns)
-
-
-def _joined(training: Rates, following: Rates) -> Rates:
-    """The whole series, given the old one and its last rate followed by the new ones."""
-    values = np.concatenate([training.values[:-1], following.values])
-    if training.dates is None or following.dates is None:
-        return Rates(values, None, training.name)
-    return Rates(values, training.dates[:-1].append(following.dates), training.name)

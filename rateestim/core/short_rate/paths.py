@@ -54,7 +54,8 @@ class Paths:
     Parameters
     ----------
     future : Step
-        The last rate, and a ``dt`` and a row of ``exog`` for each coming step.
+        The last rate, and a ``dt`` and a row of ``exog`` for each coming step. Rates and
+        regressors may also differ by path.
     size : float
         The largest rate in the data.
 
@@ -77,7 +78,7 @@ class Paths:
     ) -> None:
         self._model, self._p, self._future, self._rng, self._limit = model, p, future, rng, limit
         self._lengths = np.asarray(future.dt).tolist()
-        self.rates: Array = np.full(n_paths, future.rate[0])
+        self.rates: Array = future.rate + np.zeros(n_paths)
         self._latent = self._first_latent = latent
         self.ceiling = EXPLOSION * max(size, 1.0)
         self._floor = _UNDERFLOW if model.requires_positive_rates else -self.ceiling
@@ -141,7 +142,7 @@ class Paths:
 
     def _step(self) -> Step:
         row = self._steps_taken
-        exog = self._future.exog[row : row + 1]
+        exog = np.atleast_2d(self._future.exog[row])
         return Step(self.rates, self._lengths[row], self._future.tick, exog)
 
     def _bring_back(self, rates: Array) -> Array:
