@@ -1,4 +1,6 @@
 from . import exceptions as exceptions
+from .core.curve.model import CurveModel as CurveModel
+from .core.curve.results import CurveResults as CurveResults
 from .core.estimator import Forecaster as Forecaster
 from .core.registry import register_model as register_model
 from .core.results import RateResults as RateResults
@@ -35,6 +37,15 @@ from .inference.parameters import Constraint as Constraint
 from .inference.parameters import Parameter as Parameter
 from .models.catalogue import list_models as list_models
 from .models.catalogue import make_model as make_model
+from .models.curves.acm import ACM as ACM
+from .models.curves.affine import CIRCurve as CIRCurve
+from .models.curves.affine import VasicekCurve as VasicekCurve
+from .models.curves.cross_section import CurveFit as CurveFit
+from .models.curves.cross_section import fit_nelson_siegel as fit_nelson_siegel
+from .models.curves.cross_section import fit_svensson as fit_svensson
+from .models.curves.example import load_example_curves as load_example_curves
+from .models.curves.nelson_siegel import ArbitrageFreeNelsonSiegel as ArbitrageFreeNelsonSiegel
+from .models.curves.nelson_siegel import DynamicNelsonSiegel as DynamicNelsonSiegel
 from .models.diffusions.cir import CIR as CIR
 from .models.diffusions.ckls import CKLS as CKLS
 from .models.diffusions.classic import GBM as GBM

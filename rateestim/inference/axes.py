@@ -79,7 +79,7 @@ def jacobian_at(point: Array, axes: Axes) -> Array:
     """The derivative of every parameter, a row each, by every coordinate."""
     jacobian = np.zeros((len(point), len(axes)))
     for j, axis in enumerate(axes):
-        value = point[axis.slot]
+        value = point[axis.slot] * (point[axis.factor] if axis.factor >= 0 else 1.0)
         if axis.scale == LOG:
             jacobian[axis.slot, j] = value
         elif axis.scale == LOGIT:

@@ -51,6 +51,15 @@ class Clock:
             raise InputError("dt='calendar' needs dates. Give the series dates, or dt a number.")
         return cls(float(gaps_in_days(dates).mean()) / DAYS_A_YEAR, True, spacing)
 
+    def describe(self, per_year: bool) -> str:
+        """The step, and the unit of time of a model's parameters, for its summary."""
+        unit = "per year" if per_year else "per step"
+        if self.calendar:
+            return f"calendar days/365; parameters {unit}"
+        steps = 1 / self.dt
+        length = f"1/{steps:.0f}" if steps > 1.5 and math.isclose(steps, round(steps)) else None
+        return f"{length or format(self.dt, '.5g')}; parameters {unit}"
+
     def lengths(self, dates: pd.DatetimeIndex | None) -> float | Array:
         """The length of each step between ``dates``."""
         if not self.calendar:

@@ -209,7 +209,7 @@ class ShortRateModel(Dynamics, DensityModel):
             estimate,
             rates,
             title=self._title(),
-            time_step=self._describe_step(clock, in_years),
+            time_step=clock.describe(per_year=in_years and self.continuous_time),
             find_facts=partial(twin._all_facts, p, sample, rates, in_years),
             find_means=partial(twin._means, p, sample, initial_state),
             warnings=found,
@@ -232,14 +232,6 @@ class ShortRateModel(Dynamics, DensityModel):
 
     def _results_class(self) -> Callable[..., RateResults]:
         return RateResults
-
-    def _describe_step(self, clock: Clock, in_years: bool) -> str:
-        unit = "per year" if in_years and self.continuous_time else "per step"
-        if clock.calendar:
-            return f"calendar days/365; parameters {unit}"
-        steps = 1 / clock.dt
-        length = f"1/{steps:.0f}" if steps > 1.5 and math.isclose(steps, round(steps)) else None
-        return f"{length or format(clock.dt, '.5g')}; parameters {unit}"
 
     def _all_facts(
         self, p: Values, sample: Sample, rates: Rates, in_years: bool

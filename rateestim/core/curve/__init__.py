@@ -1,0 +1,1 @@
+"""The base of the models of a whole panel of yields."""

@@ -1,0 +1,1 @@
+"""The Kalman filter and smoother, with exact derivatives of the likelihood."""
