@@ -61,6 +61,15 @@ from .models.jumps.classic import JumpVasicek as JumpVasicek
 from .models.jumps.variance_gamma import VarianceGamma as VarianceGamma
 from .models.score_driven.model import ScoreDriven as ScoreDriven
 from .models.volatility.model import StochasticVolatility as StochasticVolatility
+from .pricing.calibration import Calibration as Calibration
+from .pricing.calibration import calibrate as calibrate
+from .pricing.factory import pricer as pricer
+from .pricing.instruments import Pricer as Pricer
+from .pricing.scenario_files import write_scenarios as write_scenarios
+from .pricing.scenario_sets import Scenarios as Scenarios
+from .pricing.scenario_sets import scenarios as scenarios
+from .pricing.simulation import Price as Price
+from .pricing.zero_curve import ZeroCurve as ZeroCurve
 from .report.page import write_report as write_report
 from .report.plots.backtest import plot_backtest as plot_backtest
 from .report.plots.comparison import plot_ranking as plot_ranking

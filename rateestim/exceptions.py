@@ -71,3 +71,7 @@ class ExtrapolationWarning(RateEstimWarning):
 
 class MisfitWarning(RateEstimWarning):
     """The fit predicts the latest rates far worse than no change does."""
+
+
+class AssumptionWarning(RateEstimWarning):
+    """A price rests on something that was not given, such as a price of risk of zero."""

@@ -3,7 +3,10 @@
 import os
 import secrets
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import IO
 
 from rateestim.exceptions import InputError
 
@@ -14,6 +17,13 @@ def as_path(name: str | os.PathLike[str]) -> Path:
 
 
 def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
+    """Write a file whole or not at all."""
+    with replacing(path) as file:
+        file.write(content.encode() if isinstance(content, str) else content)
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
     """Write beside ``path`` and rename, so that a failure leaves any earlier file as it was."""
     target = as_path(path).resolve()
     if target.exists() and not target.is_file():
@@ -24,7 +34,7 @@ def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None
             with draft.open("xb") as file:
                 if target.exists():
                     shutil.copymode(target, draft)  # a private file stays private
-                file.write(content.encode() if isinstance(content, str) else content)
+                yield file
                 file.flush()
                 os.fsync(file.fileno())
             draft.replace(target)

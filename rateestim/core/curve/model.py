@@ -329,6 +329,10 @@ class CurveModel(StateSpaceForm, PanelEstimator):
         a, b = self._measurement(self.params_, maturities)
         return np.asarray(a + factors @ b.T)
 
+    def _latest_yields(self, maturities: Array) -> Array:
+        self._require_fit()
+        return self._curves(self.state_.mean, maturities)
+
     def _arbitrage_free(self) -> Pricing:
         self._require_fit()
         if (pricing := self._pricing(self.params_)) is None:

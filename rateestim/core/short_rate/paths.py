@@ -117,6 +117,11 @@ class Paths:
         self._steps_taken += 1
         return rates
 
+    def shift(self, moves: float | Array) -> None:
+        """Move the rates, and nothing else."""
+        moved = self.rates + moves
+        self.rates = np.maximum(np.abs(moved), _UNDERFLOW) if self._floor > 0 else moved
+
     def _shrinkage(self, limit: Limit, law: Distribution, step: Step) -> tuple[Array, Array | None]:
         """The point toward which each path's step is shrunk, and by what factor, if any is."""
         pivot, size = _inward_and_size(law, step.rate)

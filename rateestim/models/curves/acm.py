@@ -130,6 +130,9 @@ class ACM(PanelEstimator):
         a, *b = (np.interp(months, grid, -12 * column / grid) for column in np.transpose(terms))
         return np.asarray(a + factors @ b)
 
+    def _latest_yields(self, maturities: Array) -> Array:
+        return np.asarray(self._curves(self._factors(None)[1][-1], maturities, 1.0))
+
     def _record(self) -> storage.Record:
         return storage.record_estimator(self) | {
             "panel": record_panel(self.panel_),

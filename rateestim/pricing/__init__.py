@@ -1,0 +1,1 @@
+"""Zero curves, prices, calibration and scenarios: all in decimals and years."""
