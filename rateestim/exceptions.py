@@ -33,6 +33,10 @@ class DataWarning(RateEstimWarning):
     """The series can be used, but something about it may mislead."""
 
 
+class DegenerateFitWarning(DataWarning):
+    """The fitted density is a spike, so its likelihood measures rounding error."""
+
+
 class ConvergenceWarning(RateEstimWarning):
     """The optimiser stopped before it reached a maximum."""
 

@@ -126,6 +126,11 @@ class Estimator(BaseEstimator, ABC):
         if not self.__sklearn_is_fitted__():
             raise NotFittedError(f"This {type(self).__name__} is not fitted yet. Call fit first.")
 
+    def _sign_results(self) -> None:
+        """Let ``results_`` stand for the model. The copy lacks them, so that there is no cycle."""
+        twin = copy(self)
+        vars(twin).pop("results_")._model = twin
+
     def _without_fit(self) -> Self:
         """The options as they are now, safe from a later ``set_params``."""
         twin = copy(self)

@@ -6,6 +6,7 @@ import math
 import re
 import warnings
 from collections.abc import Callable, Iterable
+from copy import copy
 from functools import cached_property, lru_cache
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, NoReturn, Self
@@ -63,6 +64,7 @@ class RateResults(LikelihoodModelResults):
     # The base class would store what here is computed on demand, so its __init__ is not called.
     scale = 1.0
     _use_t = False
+    _model: Any = None
 
     def __init__(
         self,
@@ -94,7 +96,7 @@ class RateResults(LikelihoodModelResults):
     def __getstate__(self) -> dict[str, Any]:
         """Plain data: what is found on demand, and not the means of finding it."""
         found = {"facts": self.facts} | ({"_means": self._means} if self._find_means else {})
-        return vars(self) | found | {"_find_facts": None, "_find_means": None}
+        return vars(self) | found | dict.fromkeys(("_find_facts", "_find_means", "_model"))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         today = {"warnings" if name == "concerns" else name: state[name] for name in state}
@@ -262,6 +264,14 @@ class RateResults(LikelihoodModelResults):
         summary.add_dict({"Log-likelihood:": f"{self.llf:.2f}", "Steps:": str(self.nobs)})
         summary.add_df(self.to_frame(alpha).rename_axis(None))
         return summary
+
+    def _owner(self) -> Any:
+        """The model as its fit left it, for a test that is given the results in its place."""
+        if self._model is None:
+            raise InputError("These results have left their model behind. Pass the fitted model.")
+        model = copy(self._model)
+        model.results_ = self
+        return model
 
     @cached_property
     def _means(self) -> Array:

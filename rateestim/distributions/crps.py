@@ -10,6 +10,7 @@ from scipy.special import erf, ndtr
 from rateestim.distributions.base import Distribution
 from rateestim.distributions.normal import Exponentiated, Mixture, Normal, NormalMixture
 from rateestim.distributions.pooled import Pooled
+from rateestim.distributions.quantiles import QuantileLaw
 from rateestim.distributions.transformed import Transformed
 from rateestim.numerics.arrays import Array
 from rateestim.series.maps import Linear
@@ -43,11 +44,25 @@ def crps(law: Distribution, outcome: Array) -> Array:
     return _crps(law, outcome, _TOLERANCE)
 
 
+def crps_and_quantiles(law: Distribution, outcome: Array, levels: Array) -> tuple[Array, Array]:
+    """`crps`, and the quantiles with a row a level, at less than the cost of both."""
+    if isinstance(law, Pooled) and isinstance(law.paths, Normal | Mixture):
+        from rateestim.distributions.pooled_normals import summarise
+
+        loss, quantiles = summarise(*_parts(law.paths), float(outcome[0]), levels)
+        return np.array([loss]), quantiles[:, None]
+    simpler = condensed(law)
+    tolerance = _POOLED_TOLERANCE if isinstance(law, Pooled) else _TOLERANCE
+    return _crps(simpler, outcome, tolerance), simpler.ppf(levels[:, None])
+
+
 def _crps(law: Distribution, outcome: Array, tolerance: float) -> Array:
     if isinstance(law, Normal):
         return _mean_size(outcome - law.centre, law.variance) - np.sqrt(law.variance / math.pi)
     if isinstance(law, Transformed) and isinstance(law.by, Linear):
         return _crps(law.law, law.by.forward(outcome), tolerance) / law.by.factor
+    if isinstance(law, QuantileLaw):
+        return law.crps(outcome)
     if isinstance(law, Exponentiated) and isinstance(law.logs, Normal):
         return _lognormal(law, law.logs, outcome)
     if isinstance(law, Mixture):
@@ -74,13 +89,18 @@ def condensed(law: Distribution) -> Distribution:
     return _merged(paths) if isinstance(paths, Normal | Mixture) else law
 
 
-def _merged(paths: Normal | Mixture) -> NormalMixture:
+def _parts(paths: Normal | Mixture) -> tuple[Array, Array, Array]:
+    """The weights, means and variances of all the paths' normals that matter."""
     if isinstance(paths, Normal):
         weights, means, variances = np.broadcast_arrays(1.0, paths.centre, paths.variance)
     else:
         weights, means, variances = paths.components()
     matters = weights > 1e-8
-    weights, means, variances = weights[matters], means[matters], variances[matters]
+    return weights[matters], means[matters], variances[matters]
+
+
+def _merged(paths: Normal | Mixture) -> NormalMixture:
+    weights, means, variances = _parts(paths)
     # Bins are counted from the first normal, so that they do not depend on the units.
     centre = means[0]
     level = np.round(np.log(variances / variances[0]) / _VARIANCE_BIN)

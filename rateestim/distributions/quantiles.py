@@ -58,6 +58,11 @@ class QuantileLaw(Distribution):
         """One draw a row."""
         return self._at(rng.logistic(size=len(self.knots)))
 
+    def crps(self, outcome: Array) -> Array:
+        """Each row's CRPS, as twice the mean pinball loss over all levels."""
+        miss = outcome[:, None] - self.knots @ _BASIS
+        return np.asarray(2 * ((expit(_NODES) - (miss < 0)) * miss) @ _WEIGHTS)
+
     def _at(self, odds: Array) -> Array:
         inside = np.clip(odds, _KNOTS[0], _KNOTS[-1])
         piece = np.clip(np.searchsorted(_KNOTS, inside) - 1, 0, len(_KNOTS) - 2)

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import warnings
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
 from sklearn.base import clone
 
 from rateestim.core.short_rate.density import DensityModel
+from rateestim.exceptions import DataWarning, ParameterError
 from rateestim.forecasters.labels import as_model as as_model
+from rateestim.forecasters.labels import is_curve_model
 from rateestim.forecasters.labels import labelled_models as labelled_models
+from rateestim.series.checking import Rates, check_rates
+from rateestim.series.panels import check_panel
 from rateestim.series.transformers import DropGaps
 from rateestim.series.transformers.rows import drops_gaps
 
@@ -22,10 +27,26 @@ def looks_like_rates(models: Any) -> bool:
     )
 
 
+def checked_input(models: Collection[Any], X: Any) -> Rates:
+    """``X`` as the models take it: a panel for curve models, and otherwise one series."""
+    are_curves = {is_curve_model(model) for model in models}
+    if len(are_curves) > 1:
+        raise ParameterError(
+            "Curve models and models of one series take different data. Split them."
+        )
+    return check_panel(X) if any(are_curves) else check_rates(as_read_by(models, X))
+
+
 def as_read_by(models: Iterable[DensityModel], X: Any) -> Any:
-    """One series, less its missing rates if each of ``models`` is a pipeline that drops those."""
-    drops = [drops_gaps(model._transformers) for model in models]
-    return DropGaps().transform(X) if drops and all(drops) else X
+    """One series, less its missing rates if one of ``models`` is a pipeline that drops those."""
+    drops = [drops_gaps(getattr(model, "_transformers", [])) for model in models]
+    if not any(drops):
+        return X
+    kept = DropGaps().transform(X)
+    if len(kept) < len(X) and not all(drops):
+        message = f"{len(X) - len(kept)} missing rate(s) were dropped for every model, as one asks."
+        warnings.warn(message, DataWarning, stacklevel=4)
+    return kept
 
 
 def with_options(model: DensityModel, **options: Any) -> DensityModel:

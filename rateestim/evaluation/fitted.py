@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from copy import copy
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,8 @@ from scipy.special import ndtri
 from rateestim.core.short_rate.density import DensityModel
 from rateestim.evaluation.candidates import labelled_models
 from rateestim.evaluation.summaries import span
-from rateestim.exceptions import InputError
+from rateestim.exceptions import DegenerateFitWarning, InputError, MisfitWarning
+from rateestim.forecasters.labels import Accept
 from rateestim.inference.parameters import Parameter
 from rateestim.numerics.arrays import Array
 from rateestim.series.checking import Rates
@@ -21,9 +23,9 @@ from rateestim.series.checking import Rates
 EXTREME = 1e-15
 
 
-def fitted_models(*candidates: Any) -> dict[str, DensityModel]:
+def fitted_models(*candidates: Any, accept: Accept = "short-rate") -> dict[str, DensityModel]:
     """Each of ``candidates`` by its label, provided that all are fitted."""
-    models = labelled_models(candidates)
+    models = labelled_models(candidates, accept)
     require_fitted(models, "Call its fit method first.")
     return models
 
@@ -48,16 +50,15 @@ def require_same_rows(models: Mapping[str, DensityModel]) -> None:
 
 def row_difference(a: Rates, b: Rates) -> str | None:
     """How two series differ, if they do. An undated copy of a dated series is the same series."""
-    if len(a) != len(b):
+    if a.values.shape != b.values.shape:
         return f"{span(a)} against {span(b)}"
     if a.dates is not None and b.dates is not None:
         zoned = a.dates.tz is not None and b.dates.tz is not None
         first, second = (d if zoned else d.tz_localize(None) for d in (a.dates, b.dates))
         if len(rows := np.flatnonzero(first != second)):
             return f"row {rows[0]} is {a.place(rows[0])} in one and {b.place(rows[0])} in the other"
-    if len(rows := np.flatnonzero(~np.isclose(a.values, b.values, rtol=1e-12, atol=0))):
-        row = rows[0]
-        return f"{a.values[row]:.12g} against {b.values[row]:.12g} {a.place(row)}"
+    for place in np.argwhere(~np.isclose(a.values, b.values, 1e-12, 0, equal_nan=True))[:1]:
+        return f"{a.values[*place]:.12g} against {b.values[*place]:.12g} {a.place(place[0])}"
     return None
 
 
@@ -118,6 +119,14 @@ def normal_scores(transforms: Array) -> tuple[Array, int]:
     return ndtri(np.clip(transforms, EXTREME, 1 - EXTREME)), int(n_extreme)
 
 
-def as_input(rates: Rates) -> Any:
-    """Checked rates as a user would pass them, which is all that a pipeline takes."""
-    return rates.values if rates.index is None else rates.to_series()
+def flaw(model: DensityModel) -> str | None:
+    """Why a fit must not be named the best, if there is a reason."""
+    kinds = set(map(type, model.results_.warnings))
+    if DegenerateFitWarning in kinds:
+        return "is degenerate"
+    if not model.results_.converged:
+        return "did not converge"
+    return "misses the latest rates badly" if MisfitWarning in kinds else None
+
+
+as_input = methodcaller("as_input")

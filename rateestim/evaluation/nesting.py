@@ -10,6 +10,7 @@ The rounding term is set aside: a diffusion has none, so it nests in a jump mode
 from __future__ import annotations
 
 import math
+from copy import copy
 from pickle import PicklingError
 from typing import Any
 
@@ -17,6 +18,7 @@ import joblib
 from sklearn.base import clone
 
 from rateestim.evaluation.fitted import last_step, parameters_of
+from rateestim.forecasters.labels import is_curve_model
 from rateestim.inference.parameters import Values
 from rateestim.models.step_terms import Terms
 from rateestim.series.regressors import as_regressors, regressors_on
@@ -37,6 +39,9 @@ def is_nested(restricted: Any, full: Any) -> bool:
     >>> is_nested(vasicek, ckls), is_nested(ckls, vasicek), is_nested(vasicek, cir)
     (True, False, False)
     """
+    if is_curve_model(restricted) or is_curve_model(full):
+        held = restricted.results_.held.items() >= full.results_.held.items()
+        return type(restricted) is type(full) and restricted._nests_in(full) and bool(held)
     if not _are_equal(_transformers(restricted), _transformers(full)):
         return False
     restricted, full = last_step(restricted), last_step(full)
@@ -49,6 +54,26 @@ def is_nested(restricted: Any, full: Any) -> bool:
     terms = source.to_terms(restricted, point)
     image = embed(restricted, full, point)
     return _agree(terms, target.to_terms(full, image)) and _same_regressors(restricted, full)
+
+
+def either_nests(a: Any, b: Any) -> bool:
+    """Whether one fit is a special case of the other, or would be if both took Euler's step.
+
+    Models that differ only in the step are too close for Vuong's test, as nested ones are.
+    """
+    pairs = [(a, b)]
+    if any(getattr(last_step(model), "transition", "euler") != "euler" for model in (a, b)):
+        pairs.append((_by_euler(a), _by_euler(b)))
+    return any(is_nested(first, second) or is_nested(second, first) for first, second in pairs)
+
+
+def _by_euler(model: Any) -> Any:
+    twin = copy(model)
+    if model._transformers:
+        twin.model_ = _by_euler(model.model_)
+    elif hasattr(model, "transition"):
+        twin.transition = "euler"
+    return twin
 
 
 def embed(restricted: Any, full: Any, point: Values) -> Values:

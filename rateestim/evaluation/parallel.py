@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from joblib import Parallel, delayed
-from threadpoolctl import ThreadpoolController
+from joblib.parallel import get_active_backend
 
 from rateestim.exceptions import RateEstimError, RateEstimWarning
 from rateestim.numerics.checks import check_jobs
+from rateestim.numerics.threads import one_thread
 
 Value = TypeVar("Value")
 
@@ -80,27 +80,19 @@ def as_finished(
     # One tuple, because joblib stores any large argument on a single Dask worker, and would lose
     # it with that worker.
     jobs = (delayed(_run)((number, function, task)) for number, task in enumerate(tasks))
-    with _one_blas_thread():  # here too, for workers that are threads of this process
-        outcomes = Parallel(n_jobs=n_jobs, return_as="generator_unordered")(jobs)
+    with one_thread():  # here too, for workers that are threads of this process
+        if get_active_backend()[0].supports_return_generator:
+            outcomes = Parallel(n_jobs=n_jobs, return_as="generator_unordered")(jobs)
+        else:  # multiprocessing's pool gives nothing back until all is done
+            outcomes = (outcome for outcome in Parallel(n_jobs=n_jobs)(jobs))
         with closing(outcomes):
             yield outcomes
 
 
 def _run(job: tuple[int, Callable[..., Value], tuple[Any, ...]]) -> tuple[int, Outcome[Value]]:
     number, function, arguments = job
-    with _one_blas_thread():
+    with one_thread():
         return number, attempt(function, *arguments)
-
-
-def _one_blas_thread() -> Any:
-    """More would crowd the cores, and the last digits of a long sum depend on their number."""
-    return _thread_pools(len(sys.modules)).limit(limits=1, user_api="blas")
-
-
-@lru_cache(maxsize=1)
-def _thread_pools(n_modules: int) -> ThreadpoolController:
-    """Finding them is slow, and only an import can add one."""
-    return ThreadpoolController()
 
 
 class _WarningsByThread:

@@ -7,6 +7,7 @@ from typing import Any
 
 from rateestim.evaluation.candidates import as_model
 from rateestim.exceptions import DataWarning
+from rateestim.forecasters.labels import is_curve_model
 
 
 def log_score(estimator: Any, X: Any, y: Any = None) -> float:
@@ -35,7 +36,9 @@ def log_score(estimator: Any, X: Any, y: Any = None) -> float:
     >>> search.fit(load_treasury_bills()[:"2000"]).best_params_
     {'step': Log()}
     """
-    model = as_model(getattr(estimator, "best_estimator_", estimator))
+    model = as_model(getattr(estimator, "best_estimator_", estimator), "likelihood")
+    if is_curve_model(model):
+        return float(model.score(X))
     steps = model.one_step(X)
     lost_dates = steps.rates.dates is not None and model.last_.dates is None
     if lost_dates and model._transformers:

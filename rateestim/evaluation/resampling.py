@@ -10,18 +10,21 @@ from typing import Any, TypeVar
 import numpy as np
 
 from rateestim.core.short_rate.density import DensityModel
+from rateestim.core.short_rate.outlook import MAX_SIMULATED_RATES
 from rateestim.core.short_rate.paths import EXPLOSION
 from rateestim.evaluation.candidates import with_options
 from rateestim.evaluation.fitted import as_input, rewound
 from rateestim.evaluation.parallel import Progress, run_all
-from rateestim.exceptions import FitError, SimulationWarning
+from rateestim.exceptions import FitError, RateEstimWarning
 from rateestim.numerics.arrays import Array
+from rateestim.numerics.checks import check_count
 from rateestim.numerics.seeds import Seed, make_generator
 from rateestim.series.checking import Rates
 
 Value = TypeVar("Value")
 
 LEAST_BOOTSTRAP = 19  # with fewer, no p-value could reach 5%
+MOST_DRAWS = 1_000_000
 _MOST_ROUNDS = 30
 
 
@@ -52,6 +55,7 @@ def replicate(
     again; and so, if they must be ``positive``, is one that is not.
     """
     training, generator = model.results_.training, make_generator(whole_seed(seed))
+    check_count("n_bootstrap", n_series, most=MAX_SIMULATED_RATES // len(training))
     start = rewound(model)
     dates = None if training.dates is None else training.dates[1:]
     ceiling = EXPLOSION * max(np.abs(training.values).max(), 1.0)
@@ -59,7 +63,7 @@ def replicate(
     kept, drawn = np.empty((0, len(training) - 1)), 0
     while len(kept) < n_series and drawn < _MOST_ROUNDS * n_series:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", SimulationWarning)
+            warnings.simplefilter("ignore", RateEstimWarning)
             paths = start.simulate(len(training) - 1, n_series, generator, dates=dates).T
         kept = np.vstack([kept, paths[(paths.min(axis=1) > floor) & (paths.max(axis=1) < ceiling)]])
         drawn += n_series

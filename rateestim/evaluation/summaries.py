@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from rateestim.series.checking import Rates, format_date
-from rateestim.series.text import printable
+from rateestim.series.text import latex_table, printable
 
 WIDTH = 88
 # The level at which a result's sentences call something significant.
@@ -36,6 +36,14 @@ class Result(ABC):
     @abstractmethod
     def summary(self) -> Summary:
         """The result in words and tables, ready to print."""
+
+    def to_latex(self) -> str:
+        """``table`` as a ``booktabs`` tabular, in which users' text stays text."""
+        table = self.table.reset_index()  # type: ignore[attr-defined]
+        cells = [
+            ["-" if _is_missing(v) else _plain(v) for v in row] for row in table.to_numpy(object)
+        ]
+        return latex_table([list(map(str, table.columns)), *cells], header=True)
 
     def __repr__(self) -> str:
         return str(self.summary())
@@ -110,7 +118,7 @@ def text_table(
 def span(rates: Rates) -> str:
     """Which series this is, for a title: its name, length and dates."""
     parts = [] if rates.name is None else [str(rates.name)]
-    parts.append(f"{len(rates):,} rates")
+    parts.append(f"{len(rates):,} {'rates' if rates.values.ndim == 1 else 'curves'}")
     if rates.dates is not None:
         parts.append(f"{format_date(rates.dates[0])} to {format_date(rates.dates[-1])}")
     return ", ".join(parts)

@@ -53,7 +53,7 @@ class AutoForecaster(Pool):
         names = [name for name, (_, least) in _MEMBERS.items() if moves >= least]
         if clock.spacing is not None and clock.spacing.typical_days > 3:
             names = names[:2]
-        return labelled_models(names, forecasters=True), [_MEMBERS[name][0] for name in names]
+        return labelled_models(names, "any"), [_MEMBERS[name][0] for name in names]
 
     # The members' warnings are about options that the caller cannot set.
 

@@ -206,6 +206,7 @@ class PipelineModel(DensityModel):
         self.clock_, self.dt_, self.tick_ = model.clock_, model.dt_, model.tick_
         self.initial_state_, self.n_features_in_ = model.initial_state_, 1
         self._follow(model, rates[-1:])
+        self._sign_results()
         vars(results).pop("_means", None)
         results._find_means = partial(_means, copy(self), rates)
         last, trained_to = fitted.last_, fitted.results_.training[-1:]

@@ -106,7 +106,7 @@ class Pool(QuantileForecaster):
 
     def _candidates(self, rates: Rates, clock: Clock) -> tuple[dict[str, Any], Any]:
         """The members by label, and their priors."""
-        return labelled_models(self.members, forecasters=True), self.priors
+        return labelled_models(self.members, "any"), self.priors
 
     def _learn(self, rates: Rates, clock: Clock) -> None:
         members, given = self._candidates(rates, clock)

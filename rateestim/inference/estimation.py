@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache, partial
 from typing import Any, NamedTuple
@@ -89,7 +90,7 @@ class Estimate:
 
 
 def maximum_likelihood(problem: Problem, cov_type: str, start: Values | None = None) -> Estimate:
-    """Search from the problem's own starts, or from ``start`` alone where that is possible."""
+    """Search from the problem's own starts, and from ``start`` if one is given."""
     _keep_freed_memory()
     u, converged = _search(problem, start, rough=False)
     return estimate_at(problem.likelihood, problem.space, u, cov_type, converged=converged)
@@ -156,16 +157,15 @@ def _search(problem: Problem, start: Values | None, *, rough: bool) -> tuple[Arr
         maximise,  # a closed form need not wait for numba
     )
 
+    starts, found = list(problem.starts()), []
     if start is not None and start.keys() >= set(space.free):
-        try:
-            climb = maximise(likelihood, space, [start])
-        except FitError:
-            pass  # the new data rule the old estimates out: start afresh
-        else:
-            if climb.converged:
-                return climb.u, True
-    climb = maximise(likelihood, space, problem.starts(), problem.variations, rough=rough)
-    return climb.u, climb.converged
+        with suppress(FitError):  # the new data may rule the old estimates out
+            found.append(maximise(likelihood, space, [start]))
+    # A model with several starts has several maxima, and new data can change which is the highest.
+    if not (found and found[0].converged and len(starts) == 1):
+        found.append(maximise(likelihood, space, starts, problem.variations, rough=rough))
+    best = max(found, key=lambda search: search.llf)
+    return best.u, best.converged
 
 
 @cache

@@ -1,17 +1,19 @@
-"""Keep small matrix products away from threaded BLAS, which crawls when the cores are busy."""
+"""Keep BLAS to one thread: more crawl on small products, and change the last digits of sums."""
 
+import sys
 from contextlib import AbstractContextManager
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
 
-@cache
-def _controller() -> Any:
-    return ThreadpoolController()  # finding the libraries takes milliseconds
+@lru_cache(maxsize=1)
+def _thread_pools(n_modules: int) -> Any:
+    """Finding them is slow, and only an import can add one."""
+    return ThreadpoolController()
 
 
 def one_thread() -> AbstractContextManager[Any]:
     """A context in which BLAS uses one thread."""
-    return _controller().limit(limits=1, user_api="blas")  # type: ignore[no-any-return]
+    return _thread_pools(len(sys.modules)).limit(limits=1, user_api="blas")  # type: ignore[no-any-return]

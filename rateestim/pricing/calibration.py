@@ -76,7 +76,8 @@ def calibrate(
     quotes : DataFrame, or what makes one
         A row a quote: ``expiry`` (or ``start``) and ``end`` in years, and a ``price`` or a
         ``normal_vol``, in decimals. Optional are ``kind`` (``"payer"``, the default,
-        ``"receiver"``, ``"cap"`` or ``"floor"``), ``period`` (1 year) and ``strike`` (at the money).
+        ``"receiver"``, ``"cap"`` or ``"floor"``), ``period`` (1 year) and ``strike`` (at the
+        money).
     fixed : dict, optional
         Parameters to hold.
     objective : {"relative", "price", "volatility"}, default "relative"
@@ -186,7 +187,7 @@ class _Book:
         for row in np.flatnonzero((self.vols < 2e-7) | (self.vols > 0.25)):
             raise InputError(
                 f"The quote {frame.index[row]!r}, priced {self.prices[row]:g}, fits no "
-                "plausible volatility. Prices are for a notional of 1, and above the intrinsic value."
+                "plausible volatility. Prices are for a notional of 1, and above intrinsic value."
             )
 
     def priced_by(self, pricer: Pricer) -> Array:

@@ -23,7 +23,7 @@ from rateestim.core.serialising import decode, encode
 from rateestim.core.short_rate.outlook import check_paths
 from rateestim.core.short_rate.review import data_warnings
 from rateestim.distributions.normal import Normal
-from rateestim.exceptions import InputError, ParameterError
+from rateestim.exceptions import IdentificationWarning, InputError, ParameterError
 from rateestim.inference.covariance import COV_TYPES
 from rateestim.inference.estimation import Estimate
 from rateestim.inference.kalman.system import Filtered, State, System
@@ -296,6 +296,29 @@ class CurveModel(StateSpaceForm, PanelEstimator):
             ),
             warnings=estimate.warnings + par_warnings(panel) + data_warnings(panel, clock, None),
         )
+        if (
+            estimate.free
+            and np.abs(np.linalg.eigvals(self._system().transition.matrix)).min() < 0.05
+        ):
+            message = (
+                "A factor has no memory from one date to the next: the fit uses it to bend the "
+                "curve. Do not rely on its forecasts or term premia; try a simpler model."
+            )
+            self.results_.warnings.append(IdentificationWarning(message))
+        self._sign_results()
+
+    @property
+    def _last_step(self) -> Self:
+        return self
+
+    def _problem(self) -> tuple[Any, SearchSpace]:
+        """The likelihood of the training panel, and the space that was searched."""
+        layout, y = (
+            Layout(self._blocks(), self.maturities_),
+            self._training.values * self.units_.scale,
+        )
+        space = SearchSpace(layout.parameters, (), self.results_.held)
+        return likelihood_of(self, layout, y, self.maturities_, self.dt_), space
 
     # Filtering
 

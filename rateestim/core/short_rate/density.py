@@ -66,7 +66,7 @@ class OneStep(NamedTuple):
 def rounded_cdf(law: Distribution, outcome: Array, tick: float, random_state: Seed) -> Array:
     """A uniform draw between F(outcome − tick/2) and F(outcome + tick/2) (Brockwell 2007)."""
     low, high = law.cdf(outcome - tick / 2), law.cdf(outcome + tick / 2)
-    return low + make_generator(random_state).random(len(outcome)) * (high - low)
+    return low + make_generator(random_state).spawn(2)[1].random(len(outcome)) * (high - low)
 
 
 class DensityModel(Estimator):

@@ -28,11 +28,19 @@ from rateestim.core.short_rate.review import (
     misfit_warnings,
     reversion_facts,
     reversion_warnings,
+    spike_warnings,
 )
 from rateestim.core.short_rate.steps import Sample, Step
-from rateestim.exceptions import DataWarning, InputError, NonPositiveRateError, ParameterError
+from rateestim.exceptions import (
+    DataWarning,
+    DegenerateFitWarning,
+    InputError,
+    NonPositiveRateError,
+    ParameterError,
+)
 from rateestim.inference.covariance import COV_TYPES
 from rateestim.inference.estimation import Estimate, maximum_likelihood
+from rateestim.inference.likelihood import Likelihood
 from rateestim.inference.parameters import Fixed, Values, check_held
 from rateestim.inference.space import SearchSpace
 from rateestim.inference.uncertainty import parameter_draws
@@ -71,7 +79,7 @@ class ShortRateModel(Dynamics, DensityModel):
     cov_type : {"robust", "hessian", "opg", "hac"}, default "robust"
         The covariance behind the standard errors.
     warm_start : bool, default False
-        Whether `fit` starts from the last fit's estimates alone.
+        Whether `fit` also starts from the last fit's estimates.
     random_state : int or numpy Generator, optional
         The seed of simulations and forecasts.
 
@@ -200,6 +208,8 @@ class ShortRateModel(Dynamics, DensityModel):
         found = list(estimate.warnings)
         if estimate.free:
             found += self._warnings(p, sample) + reversion_warnings(self._reversion(p, sample))
+            if not any(isinstance(warning, DegenerateFitWarning) for warning in found):
+                found += spike_warnings(sample, estimate.llobs)
             if self._has_tick:  # the others are close to least squares, which cannot misfit so
                 found += misfit_warnings(sample, self._recent_means(p, sample, state))
             found += data_warnings(rates, clock, sample.tick if self._has_tick else None)
@@ -219,6 +229,7 @@ class ShortRateModel(Dynamics, DensityModel):
         self.clock_, self.dt_, self.tick_ = clock, clock.dt, sample.tick
         self.initial_state_, self.state_, self.last_ = initial_state, state, rates[-1:]
         self.n_features_in_ = 1
+        self._sign_results()
 
     def _means(self, p: Values, sample: Sample, state: State) -> Array:
         return self.next_rate(p, sample, self._filter(p, sample, state).latent).mean()
@@ -359,6 +370,14 @@ class ShortRateModel(Dynamics, DensityModel):
         bounds = Limit.of(seen, self.dt_) if limit and has_evidence else None
         draw = self._parameter_draws if uncertain else None
         return Outlook(self, self.params_, self.state_, schedule, future, seen, bounds, draw)
+
+    def _problem(self) -> tuple[Likelihood, SearchSpace]:
+        """The likelihood of the training sample, and the space that was searched."""
+        sample = self._sample(self.results_.training, self.clock_, self.tick_)
+        space = SearchSpace(
+            self.define_parameters(sample), self.define_constraints(), self.results_.held
+        )
+        return self._likelihood(sample), space
 
     def _parameter_draws(self, n_draws: int, rng: np.random.Generator) -> list[Values]:
         results = self.results_

@@ -9,6 +9,7 @@ from rateestim.core.short_rate.paths import Paths
 from rateestim.core.short_rate.steps import Sample
 from rateestim.exceptions import (
     DataWarning,
+    DegenerateFitWarning,
     ExplosionWarning,
     ExtrapolationWarning,
     LimitWarning,
@@ -106,6 +107,18 @@ def misfit_warnings(sample: Sample, predicted: Array) -> list[RateEstimWarning]:
             f"The fit misses the last {len(predicted)} rates by {own:.3g} on average, and no "
             f"change misses them by {naive:.3g}: it pulls toward a level that the rate has left. "
             "Do not forecast with it; use 'auto', or fit a later range."
+        )
+    ]
+
+
+def spike_warnings(sample: Sample, log_densities: Array) -> list[RateEstimWarning]:
+    """A warning if some rate's density is a millionth as wide as a typical change."""
+    if not log_densities.max() + math.log(sample.scale) > math.log(1e6):
+        return []
+    return [
+        DegenerateFitWarning(
+            "The fit is degenerate: it puts a spike on some rates, so its likelihood could be "
+            "anything. Check that the rates are quotes, not an interpolation, and give their tick."
         )
     ]
 

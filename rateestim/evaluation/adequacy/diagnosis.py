@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from statsmodels.stats.stattools import jarque_bera
 from rateestim.core.short_rate.density import DensityModel
 from rateestim.core.short_rate.review import MANY_UNCHANGED
 from rateestim.evaluation.adequacy.hong_li import ESTIMATION_NOTE, HongLiTest, hong_li_test
+from rateestim.evaluation.adequacy.refitting import is_cheap_to_refit, refitted
 from rateestim.evaluation.adequacy.residual_tests import (
     shuffled_west_cho,
     symmetry,
@@ -29,6 +31,7 @@ from rateestim.evaluation.fitted import (
     require_fitted,
     row_difference,
 )
+from rateestim.evaluation.resampling import whole_seed
 from rateestim.evaluation.selection.ranking import holm
 from rateestim.evaluation.summaries import (
     LEVEL,
@@ -41,7 +44,9 @@ from rateestim.evaluation.summaries import (
     text_table,
     two_decimals,
 )
+from rateestim.exceptions import FitError
 from rateestim.numerics.arrays import Array
+from rateestim.numerics.checks import check_choice
 from rateestim.numerics.seeds import Seed
 from rateestim.series.checking import Rates, check_rates
 from rateestim.series.text import listed
@@ -74,7 +79,7 @@ class Diagnosis(Result):
     ----------
     table : DataFrame
         Each test's ``aspect``, ``statistic`` and ``pvalue``, and whether it ``rejects`` at 5% after
-        Holm's adjustment for the whole table.
+        an adjustment for the whole table: Westfall and Young's with refits, otherwise Holm's.
     hong_li : HongLiTest
         The Hong-Li tests in full.
     label : str
@@ -148,7 +153,13 @@ class Diagnosis(Result):
 
 
 def diagnose(
-    model: Any, X: Any = None, *, lags: int = 10, n_simulations: int = 999, random_state: Seed = 0
+    model: Any,
+    X: Any = None,
+    *,
+    lags: int = 10,
+    n_simulations: int = 999,
+    random_state: Seed = 0,
+    refit: bool | str = "auto",
 ) -> Diagnosis:
     """Test whether a model's one-step forecasts are right, and say what is wrong if not.
 
@@ -166,6 +177,9 @@ def diagnose(
         The lags of W and of the West-Cho tests.
     n_simulations, random_state
         As for `hong_li_test`.
+    refit : bool or "auto", default "auto"
+        In sample, whether every p-value allows for the estimation, by fitting the model to series
+        simulated from it. ``"auto"`` does so for a diffusion on up to 1,000 rates.
 
     Returns
     -------
@@ -185,10 +199,21 @@ def diagnose(
     rates = training if X is None else check_rates(as_read_by([fitted], X))
     in_sample = row_difference(rates, training) is None
 
-    law, outcome, states, _ = fitted.one_step(as_input(rates))
-    transforms = law.cdf(outcome)
-    hong_li = hong_li_test(transforms, lags, n_simulations=n_simulations, random_state=random_state)
-    residuals = (outcome - law.mean()) / np.sqrt(law.var())
+    check_choice("refit", refit, ("auto", True, False))
+    steps, seed = fitted.one_step(as_input(rates)), whole_seed(random_state)
+    states, residuals = steps.columns, (steps.outcome - steps.law.mean()) / np.sqrt(steps.law.var())
+    hong_li = hong_li_test(
+        steps.transforms(seed), lags, n_simulations=n_simulations, random_state=seed
+    )
+    null = None
+    if (
+        in_sample
+        and fitted.results_.df_model
+        and (is_cheap_to_refit(fitted) if refit == "auto" else refit)
+    ):
+        with suppress(*[FitError] * (refit == "auto")):  # its series may explode; a note says so
+            null = refitted(fitted, n_simulations, seed)
+            hong_li = replace(hong_li, n_simulations=len(null), _refitted=null[:, 0])
     rows = _omnibus_rows(hong_li) | _residual_rows(hong_li, residuals)
     if (surprises := states.get("intensity_residual")) is not None:
         rows["West-Cho, intensity residuals"] = ("jump intensity", *_shuffled(surprises, hong_li))
@@ -196,6 +221,8 @@ def diagnose(
         list(rows.values()), pd.Index(rows, name="test"), ["aspect", "statistic", "pvalue"]
     )
     table["rejects"] = holm(table["pvalue"].to_numpy()) <= LEVEL
+    if null is not None:
+        _allow_for_estimation(table, hong_li, np.concatenate([[[hong_li.z, residuals]], null]))
     notes = [] if in_sample else overlap_notes({label: fitted}, rates)
     notes += _notes(fitted, rates, hong_li, in_sample, len(table))
     return Diagnosis(table, hong_li, label, fitted, in_sample, notes, rates)
@@ -230,10 +257,38 @@ def _residual_rows(hong_li: HongLiTest, residuals: Array) -> Rows:
     }
 
 
+def _allow_for_estimation(table: pd.DataFrame, hong_li: HongLiTest, series: Array) -> None:
+    """Rank each statistic among those of refitted series. The sample's own comes first."""
+    lags, (z, residuals) = len(hong_li.q), series.swapaxes(0, 1)
+    scores = normal_scores(z)[0]
+    centred = scores - scores.mean(axis=1, keepdims=True)
+    two_sided = {
+        "bias": scores.mean(axis=1),
+        "scale": scores.var(axis=1),
+        "skewness": [symmetry(row)[0] for row in scores],
+        "kurtosis": (centred**4).mean(axis=1) / scores.var(axis=1) ** 2,
+    }
+    one_sided = {
+        "West-Cho, transforms": [west_cho(row, lags)[0] for row in z],
+        "West-Cho, squared transforms": [west_cho((row - row.mean()) ** 2, lags)[0] for row in z],
+        "West-Cho, squared residuals": [west_cho(row**2, lags)[0] for row in residuals],
+        "Jarque-Bera": jarque_bera(scores, axis=1)[0],
+    } | {f"Hong-Li {test}": np.append(s, s._draws()) for test, s in hong_li._statistics.items()}
+    upper = pd.DataFrame(one_sided | two_sided).rank(method="max", ascending=False) / len(z)
+    lower = pd.DataFrame(two_sided).rank(method="max") / len(z)
+    pvalues = upper.assign(**(2 * np.minimum(upper[lower.columns], lower)).clip(upper=1))
+    pvalues = pvalues[table.index.intersection(pvalues.columns)]
+    own, least = pvalues.iloc[0], pvalues.min(axis=1).to_numpy()
+    table.loc[own.index, "pvalue"] = own
+    table.loc[own.index, "rejects"] = (least[:, None] <= own.to_numpy()).mean(axis=0) <= LEVEL
+
+
 def _notes(
     model: DensityModel, rates: Rates, hong_li: HongLiTest, in_sample: bool, n_tests: int
 ) -> list[str]:
-    notes = [ESTIMATION_NOTE] if in_sample and model.results_.df_model else []
+    notes = [ESTIMATION_NOTE] * bool(
+        in_sample and model.results_.df_model and hong_li._refitted is None
+    )
     if not model.results_.converged:
         notes.append("The fit did not converge, so a better one might pass.")
     if n_tests / (hong_li.n_simulations + 1) > LEVEL:
@@ -246,7 +301,7 @@ def _notes(
     share = unchanged_steps(rates.values) / (len(rates) - 1)
     if share > MANY_UNCHANGED:
         notes.append(
-            f"The rate is unchanged on {share:.0%} of steps. Those bunch the transforms, which "
-            "alone can reject any model of a continuous rate."
+            f"The rate is unchanged on {share:.0%} of steps. The transforms are drawn at random "
+            "within the tick, but so many can reject any model of a continuous rate."
         )
     return notes

@@ -11,9 +11,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr
+from sklearn.pipeline import Pipeline
 
 from rateestim.evaluation.adequacy.hong_li_statistics import m_statistic, q_statistics
-from rateestim.evaluation.resampling import simulated_pvalue, whole_seed
+from rateestim.evaluation.adequacy.refitting import refitted
+from rateestim.evaluation.fitted import fitted_models
+from rateestim.evaluation.resampling import MOST_DRAWS, simulated_pvalue, whole_seed
 from rateestim.evaluation.summaries import (
     LEVEL,
     Result,
@@ -29,13 +32,15 @@ from rateestim.exceptions import InputError
 from rateestim.numerics.arrays import Array
 from rateestim.numerics.checks import check_count
 from rateestim.numerics.seeds import Seed, make_generator
+from rateestim.numerics.threads import one_thread
 from rateestim.series.checking import check_rates
 
 LEAST_TRANSFORMS = 30
 MOMENT_PAIRS = ((1, 1), (2, 2), (3, 3), (4, 4), (2, 1), (1, 2))
 ESTIMATION_NOTE = (
     "Simulated p-values come from independent uniforms, so they do not allow for estimated "
-    "parameters. In sample that tends to make them too large."
+    "parameters. In sample that tends to make them too large; "
+    "diagnose(refit=True) allows for it."
 )
 _TRUNCATION = 20
 # Past this many rows, and 100 a lag, the law of Q depends on them only through the bandwidth, and
@@ -77,6 +82,7 @@ class HongLiTest(Result):
     z: Array
     n_simulations: int
     seed: int
+    _refitted: Array | None = None
 
     @property
     def statistic(self) -> float:
@@ -109,6 +115,14 @@ class HongLiTest(Result):
     @cached_property
     def table(self) -> pd.DataFrame:
         """Each Q, two W and six M, with ``statistic``, ``normal_pvalue`` and ``pvalue``."""
+        return pd.DataFrame(
+            [(float(row), row.normal_pvalue, row.pvalue) for row in self._statistics.values()],
+            pd.Index(self._statistics, name="test"),
+            ["statistic", "normal_pvalue", "pvalue"],
+        )
+
+    @property
+    def _statistics(self) -> dict[str, Statistic]:
         lags = len(self.q)
         rows = {
             f"Q({lag})": _statistic(q, partial(self._weighted_q_draws, np.eye(lags)[lag - 1]))
@@ -116,16 +130,12 @@ class HongLiTest(Result):
         }
         rows |= {f"W({p})": self.w(p) for p in (min(5, lags), lags)}
         truncation = min(_TRUNCATION, len(self.z) // 2)
-        rows |= {f"M({a},{b})": self.m(a, b, truncation) for a, b in MOMENT_PAIRS}
-        return pd.DataFrame(
-            [(float(row), row.normal_pvalue, row.pvalue) for row in rows.values()],
-            pd.Index(rows, name="test"),
-            ["statistic", "normal_pvalue", "pvalue"],
-        )
+        return rows | {f"M({a},{b})": self.m(a, b, truncation) for a, b in MOMENT_PAIRS}
 
     def summary(self) -> Summary:
         """The table and the verdict, ready to print."""
         finding = "are not" if self.pvalue <= LEVEL else "could be"
+        notes = [ESTIMATION_NOTE] if self._refitted is None else []
         verdict = (
             f"The transforms {finding} independent and uniform (W({len(self.q)}), simulated "
             f"{p_equals(self.pvalue)} from {self.n_simulations:,} series)."
@@ -134,14 +144,22 @@ class HongLiTest(Result):
             f"Hong-Li tests on {len(self.z):,} probability transforms",
             text_table(self.table, {"statistic": two_decimals}),
             paragraph(verdict),
-            notes_block(["Rely on pvalue: normal p-values reject too often.", ESTIMATION_NOTE]),
+            notes_block(["Rely on pvalue: normal p-values reject too often.", *notes]),
         )
+
+    @cached_property
+    def _found(self) -> dict[Any, Array]:
+        return {}
 
     def _weighted_q_draws(self, weights: Array) -> Array:
         lags = len(weights)
         return self._simulate(q_statistics, (lags, len(self.z)), lags) @ weights
 
     def _simulate(self, function: Callable[..., Any], options: tuple[int, ...], lags: int) -> Array:
+        if self._refitted is not None:
+            if (key := (function, options)) not in self._found:
+                self._found[key] = np.array([function(z, *options) for z in self._refitted])
+            return self._found[key]
         rows = min(len(self.z), max(_ENOUGH_ROWS, 100 * lags))
         return _draws(function, options, rows, self.n_simulations, self.seed)
 
@@ -152,12 +170,13 @@ def hong_li_test(
     """Test whether probability transforms are independent and uniform, as a right model's are.
 
     With ĝⱼ the kernel density of (Zₜ, Zₜ₋ⱼ) at bandwidth h, Q(j) = h·[(n − j)∬(ĝⱼ − 1)² − A]/√V.
-    The simulated p-values do not allow for parameters that were estimated on the same rows.
 
     Parameters
     ----------
     z : Series, 1-D array or list
-        The transforms, as a model's ``pit`` gives them. A first value of NaN is dropped.
+        The transforms, as a model's ``pit`` gives them. A first value of NaN is dropped. Or a
+        fitted model, to test it in sample: the p-values then allow for its estimation, by fitting
+        it to each simulated series.
     lags : int, default 10
         The lags of ``q``.
     n_simulations : int, default 999
@@ -177,12 +196,16 @@ def hong_li_test(
     >>> bool(test.q[1] > 10), test.w(5).pvalue
     (True, 0.001)
     """
+    n_simulations = check_count("n_simulations", n_simulations, most=MOST_DRAWS)
+    seed, model = whole_seed(random_state), None
+    if hasattr(z, "pit") or isinstance(z, Pipeline):
+        [model] = fitted_models(z).values()
+        z = model.one_step(model.results_.training.as_input()).transforms(seed)
     values = _check_transforms(z)
     lags = _check_lags("lags", lags, len(values))
     q = pd.Series(q_statistics(values, lags), pd.RangeIndex(1, lags + 1, name="lag"), name="Q")
-    return HongLiTest(
-        q, values, check_count("n_simulations", n_simulations), whole_seed(random_state)
-    )
+    null = None if model is None else refitted(model, n_simulations, seed)[:, 0]
+    return HongLiTest(q, values, n_simulations if null is None else len(null), seed, null)
 
 
 def _statistic(value: float, draws: Callable[[], Array]) -> Statistic:
@@ -197,14 +220,11 @@ def _draws(
 ) -> Array:
     """A statistic of uniform series. It depends on no data, so all models of a series share it."""
     generator = make_generator(seed).spawn(1)[0]  # not the stream that a user's own seed gives
-    return np.array([function(generator.random(n), *options) for _ in range(n_simulations)])
+    with one_thread():
+        return np.array([function(generator.random(n), *options) for _ in range(n_simulations)])
 
 
 def _check_transforms(z: Any) -> Array:
-    if hasattr(z, "pit"):
-        raise InputError(
-            "hong_li_test takes transforms: pass model.pit(X), or use diagnose(model)."
-        )
     if isinstance(z, pd.Series | pd.DataFrame):
         z = z.iloc[1:] if z.iloc[:1].isna().to_numpy().all() else z
     elif np.iterable(z) and (items := list(z)) and np.all(pd.isna(items[0])):

@@ -101,5 +101,6 @@ def _integrals(
                 start, height = np.uint64(corner + i * size), heights[t, i]
                 for j in range(_WINDOW):  # unsigned, so that no check for wrapping slows it
                     grid[start + np.uint64(j)] += height * heights[t - lag, j]
-        squares[lag - 1] = grid @ grid
+        for height in grid:  # not a product, which would go to threaded BLAS
+            squares[lag - 1] += height * height
     return squares, totals

@@ -12,7 +12,7 @@ import pandas as pd
 from scipy.special import ndtr
 from scipy.stats import kurtosistest
 from statsmodels.stats.stattools import jarque_bera
-from statsmodels.tsa.stattools import adfuller, pacf
+from statsmodels.tsa.stattools import pacf
 
 from rateestim.evaluation.adequacy.description import is_calm, is_constant, is_usual
 from rateestim.evaluation.suitability import unsuitable_models
@@ -27,6 +27,7 @@ from rateestim.evaluation.summaries import (
     span,
     text_table,
 )
+from rateestim.evaluation.unit_root import dickey_fuller
 from rateestim.exceptions import InputError, RateEstimWarning
 from rateestim.models.catalogue import CATALOGUE, make_model
 from rateestim.numerics.arrays import Array
@@ -159,8 +160,8 @@ def screen(X: Any, *, alpha: float = 0.05) -> Screening:
     normality, normality_pvalue, _, kurtosis = jarque_bera(changes)
     index_pvalue = float(ndtr(-math.sqrt(n_largest) * index))
     rows = {
-        _LEVEL_ADF: _adf(values[np.append(True, calm)]),
-        f"ADF, {name}": _adf(changes[calm]),
+        _LEVEL_ADF: dickey_fuller(values[np.append(True, calm)]),
+        f"ADF, {name}": dickey_fuller(changes[calm]),
         f"Jarque-Bera, {name}": (normality, normality_pvalue),
         f"tail index, {name}": (index, index_pvalue),
     }
@@ -176,6 +177,9 @@ def screen(X: Any, *, alpha: float = 0.05) -> Screening:
     if not reverts:
         notes.append("ADF often misses slow reversion, so a reverting model may still fit better.")
     chosen, unsuitable = _CLASSES[reverts, fat_tails], unsuitable_models(rates)
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")  # statsmodels', of changes that are nearly all zero
+        partial_correlations = pacf(changes[calm], _PACF_LAGS, method="ywm")[1:]
     lags = pd.RangeIndex(1, _PACF_LAGS + 1, name="lag")
     return Screening(
         models=[model for model in chosen if model not in unsuitable],
@@ -185,7 +189,7 @@ def screen(X: Any, *, alpha: float = 0.05) -> Screening:
             list(rows.values()), pd.Index(rows, name="test"), ["statistic", "pvalue"]
         ),
         tail_index=index,
-        pacf=pd.Series(pacf(changes[calm], _PACF_LAGS, method="ywm")[1:], lags, name="pacf"),
+        pacf=pd.Series(partial_correlations, lags, name="pacf"),
         outliers=int(np.count_nonzero(~calm)),
         skipped={model: unsuitable[model] for model in chosen if model in unsuitable},
         notes=notes,
@@ -207,13 +211,6 @@ def tail_index(changes: Array) -> tuple[float, int]:
         return math.nan, m
     first, second = excess.mean(), np.mean(excess**2)
     return float(first + 1 - 0.5 / (1 - first**2 / second)), m
-
-
-def _adf(x: Array) -> tuple[float, float]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FutureWarning)  # of a return type that is read by position
-        statistic, pvalue, *_ = adfuller((x - x.mean()) / x.std())
-    return float(statistic), float(pvalue)
 
 
 def _scaled_kurtosis(values: Array) -> tuple[float, float]:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rateestim.core.short_rate.density import DensityModel
+from rateestim.core.short_rate.outlook import MAX_PATHS
 from rateestim.evaluation.candidates import as_read_by, labelled_models
 from rateestim.evaluation.fitted import require_fitted, rewound
 from rateestim.evaluation.resampling import whole_seed
@@ -55,7 +56,7 @@ def simulation_errors(
     """
     fits = labelled_models(models)
     require_fitted(fits, "Call its fit method first.")
-    n_paths, seed = check_count("n_paths", n_paths), whole_seed(random_state)
+    n_paths, seed = check_count("n_paths", n_paths, most=MAX_PATHS), whole_seed(random_state)
     later = None if X is None else check_rates(as_read_by(fits.values(), X))
     rows = []
     for model in fits.values():

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import chdtrc, stdtr, xlogy
+from scipy.special import bdtr, chdtrc, stdtr, xlogy
 
 from rateestim.inference.covariance import long_run_sum, newey_west_lags
 from rateestim.numerics.arrays import Array
@@ -88,6 +88,18 @@ def coverage_pvalues(missed: Flags, expected: float) -> tuple[float, float]:
         return math.nan, math.nan
     ratio = kupiec(missed, expected)
     return float(chdtrc(1, ratio)), float(chdtrc(2, ratio + independence(missed)))
+
+
+def traffic_light(breaches: int, n: int, expected: float) -> str:
+    """The Basel zone: green while so few breaches have a chance below 95%, red from 99.99%.
+
+    Examples
+    --------
+    >>> [traffic_light(count, 250, 0.01) for count in (4, 5, 9, 10)]
+    ['green', 'yellow', 'yellow', 'red']
+    """
+    chance = bdtr(breaches, n, expected) if breaches else 0.0
+    return "green" if chance < 0.95 else "yellow" if chance < 0.9999 else "red"
 
 
 def _best_log_likelihood(missed: Flags) -> float:

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
-from copy import copy
 from dataclasses import dataclass, field
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
+from sklearn.base import clone
 
+from rateestim.core.estimator import Estimator
 from rateestim.core.short_rate.density import DensityModel
 from rateestim.distributions.base import Distribution
-from rateestim.distributions.crps import condensed, crps
+from rateestim.distributions.crps import crps_and_quantiles
 from rateestim.distributions.normal import Normal
 from rateestim.evaluation.backtesting.windows import Window
-from rateestim.evaluation.candidates import with_options
 from rateestim.evaluation.parallel import attempt, reason_for
 from rateestim.exceptions import FitError, RateEstimError
 from rateestim.numerics.arrays import Array
@@ -23,6 +25,10 @@ from rateestim.series.checking import Rates
 
 # The columns of a block's forecasts, after the origin and the horizon and before the quantiles.
 SCORES = ("actual", "mean", "std", "log_score", "crps", "pit")
+
+_NO_LIKELIHOOD = SimpleNamespace(
+    llf=math.nan, converged=True, marginal=False, estimate=SimpleNamespace(values={})
+)
 
 
 class Settings(NamedTuple):
@@ -90,9 +96,9 @@ class Work:
 
 def run_block(block: Block) -> Work:
     """Fit and forecast each window in turn; one that fails is recorded, and the rest go on."""
-    work, model = Work(), with_options(block.model, warm_start=True)
+    work = Work()
     for window in block.windows:
-        done = attempt(work.tried, window.first, window.last, _run, block, model, window, work)
+        done = attempt(work.tried, window.first, window.last, _run, block, window, work)
         if work.fits and work.fits[-1]["origin"] == window.first:
             work.fits[-1]["warnings"] = done.warnings
     return work
@@ -100,7 +106,10 @@ def run_block(block: Block) -> Work:
 
 def no_change(rates: Rates, windows: list[Window], settings: Settings) -> list[Array]:
     """The baseline's forecasts: a random walk with each window's mean squared change."""
-    values, squares = rates.values, np.diff(rates.values) ** 2
+    values = rates.values
+    # One maturity of a panel may have gaps, across which its last quote stands.
+    latest = values[np.maximum.accumulate(np.arange(len(values)) * np.isfinite(values))]
+    squares = np.nan_to_num(np.diff(latest)) ** 2
     origins = np.concatenate([np.arange(w.first, w.last + 1) for w in windows])
     variances = np.repeat(
         [squares[w.start : w.stop - 1].sum() / max(w.stop - 1 - w.start, 1) for w in windows],
@@ -109,37 +118,46 @@ def no_change(rates: Rates, windows: list[Window], settings: Settings) -> list[A
     forecasts = []
     for horizon in settings.horizons:
         usable = (origins + horizon < len(values)) & (variances > 0)
+        usable[usable] = np.isfinite(values[origins[usable] + horizon])
         at = origins[usable]
-        law = Normal(values[at], horizon * variances[usable])
+        law = Normal(latest[at], horizon * variances[usable])
         forecasts.append(_scores(law, at, horizon, values[at + horizon], settings))
     return forecasts
 
 
-def _run(block: Block, model: DensityModel, window: Window, work: Work) -> None:
-    results = model.fit(block.rows(window.start, window.stop)).results_
+def _run(block: Block, window: Window, work: Work) -> None:
+    model = clone(block.model)
+    model.fit(block.rows(window.start, window.stop).as_input())
+    results = getattr(model, "results_", _NO_LIKELIHOOD)
     work.fits.append(
         {
             "origin": window.first,
-            "nobs": results.nobs,
+            "nobs": getattr(results, "nobs", window.stop - window.start - 1),
             "llf": results.llf,
             "converged": bool(results.converged),
-            "params": model.params_,
+            "params": results.estimate.values,
         }
     )
-    model = copy(model)  # updates must not reach the next fit's warm start
     if window.stop <= window.first:
-        model.update(block.rows(window.stop, window.first + 1))
+        model.update(block.rows(window.stop, window.first + 1).as_input())
     # A model that goes on learning has new parameters at every origin. And if a window fails as a
     # whole, going one origin at a time keeps the forecasts made before the rate that caused it.
-    is_one_pass = block.settings.horizons == (1,) and not results.marginal
+    is_one_pass = (
+        block.settings.horizons == (1,) and hasattr(model, "one_step") and not results.marginal
+    )
     if is_one_pass and Work().tried(0, 0, _at_once, block, model, window, work):
         return
     for origin in range(window.first, window.last + 1):
         if origin > window.first and not work.tried(
-            origin, window.last, model.update, block.rows(origin, origin + 1)
+            origin, window.last, model.update, _for(model, block.rows(origin, origin + 1))
         ):
             return
         work.tried(origin, origin, _from_origin, block, model, origin, work)
+
+
+def _for(model: Any, rates: Rates) -> Any:
+    """Our own estimators take rows that are checked already, which is quicker."""
+    return rates if isinstance(model, Estimator) else rates.as_input()
 
 
 def _at_once(block: Block, model: DensityModel, window: Window, work: Work) -> None:
@@ -158,17 +176,19 @@ def _from_origin(block: Block, model: DensityModel, origin: int, work: Work) -> 
         random_state=make_generator([settings.seed, origin]),  # type: ignore[arg-type]
         dates=None if coming.dates is None else coming.dates[: horizons[-1]],
     )
-    work.forecasts += [
-        _scores(law, np.array([origin]), horizon, coming.values[horizon - 1 : horizon], settings)
-        for horizon, law in laws.items()
-    ]
+    for horizon, law in laws.items():
+        actual = coming.values[horizon - 1 : horizon].ravel()  # for a panel, a row a maturity
+        known = np.where(np.isnan(actual), law.mean(), actual) if len(actual) > 1 else actual
+        table = _scores(law, np.full(len(actual), origin), horizon, known, settings)
+        table[:, 2] = actual
+        work.forecasts.append(table)
 
 
 def _scores(
     law: Distribution, origins: Any, horizon: int, actual: Array, settings: Settings
 ) -> Array:
-    scores = [law.mean(), np.sqrt(law.var()), law.logpdf(actual), crps(law, actual)]
-    quantiles = condensed(law).ppf(np.array(settings.quantiles).reshape(-1, 1))
+    loss, quantiles = crps_and_quantiles(law, actual, np.array(settings.quantiles))
+    scores = [law.mean(), np.sqrt(law.var()), law.logpdf(actual), loss]
     horizons = np.full(len(origins), horizon)
     table = np.array([origins, horizons, actual, *scores, law.cdf(actual), *quantiles]).T
     if np.isnan(table).any():

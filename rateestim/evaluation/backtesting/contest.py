@@ -15,6 +15,7 @@ from rateestim.evaluation.backtesting.accuracy import (
     confidence_set_pvalues,
     coverage_pvalues,
     diebold_mariano,
+    traffic_light,
 )
 from rateestim.evaluation.backtesting.frames import BASELINE
 from rateestim.exceptions import InputError
@@ -110,6 +111,25 @@ class Contest:
         """Each model's p-value in the model confidence set."""
         losses = np.column_stack([self.losses(model, loss) for model in self])
         return confidence_set_pvalues(losses, self.horizon, make_generator(seed))
+
+    def value_at_risk(self, model: str, level: float) -> dict[str, Any]:
+        """How often the rate passed one quantile, on the side of its tail."""
+        pit, chance = (
+            self.forecasts[model]["pit"].to_numpy()[:: self.horizon],
+            min(level, 1 - level),
+        )
+        breached = pit < level if level < 0.5 else pit > level
+        count, (kupiec, christoffersen) = int(breached.sum()), coverage_pvalues(breached, chance)
+        return self.keys | {
+            "model": model,
+            "quantile": level,
+            "n": len(pit),
+            "breaches": count,
+            "expected": chance * len(pit),
+            "kupiec_pvalue": kupiec,
+            "christoffersen_pvalue": christoffersen,
+            "zone": traffic_light(count, len(pit), chance),
+        }
 
     def __iter__(self) -> Any:
         return iter(self.forecasts)

@@ -11,6 +11,7 @@ import pandas as pd
 from rateestim.evaluation.backtesting.blocks import SCORES, Work
 from rateestim.numerics.arrays import Array
 from rateestim.series.checking import Rates
+from rateestim.series.panels import Panel
 
 BASELINE = "no-change"
 
@@ -23,6 +24,10 @@ class Ledger:
 
     def __init__(self, series: dict[Any, Rates], quantile_names: list[str]) -> None:
         self._labels = {name: _labels(rates) for name, rates in series.items()}
+        self._maturities = next(
+            (list(columns_of(None, r)) for r in series.values() if isinstance(r, Panel)), []
+        )
+        self._labels |= dict.fromkeys(self._maturities, self._labels[None])
         self._columns = [*SCORES, *quantile_names]
         self._forecasts: dict[tuple[Any, str], list[Array]] = defaultdict(list)
         self._baselines: dict[tuple[Any, str], list[Array]] = {}
@@ -32,7 +37,13 @@ class Ledger:
     def add(self, series: Any, model: str, work: Work) -> None:
         """Take in one block."""
         labels = self._labels[series]
-        self._forecasts[series, model] += work.forecasts
+        if not self._maturities:
+            self._forecasts[series, model] += work.forecasts
+        elif work.forecasts:  # the maturities take turns, quoted or not
+            table = np.concatenate(work.forecasts)
+            for i, years in enumerate(self._maturities):
+                own = table[i :: len(self._maturities)]
+                self._forecasts[years, model].append(own[np.isfinite(own[:, 2])])
         for fit in work.fits:
             known = [labels[fit["origin"]], fit["nobs"], fit["llf"], fit["converged"]]
             row = zip(_FITS, [series, model, *known, "\n".join(fit["warnings"])], strict=True)
@@ -57,9 +68,11 @@ class Ledger:
             pd.DataFrame(self._fits, columns=None if self._fits else _FITS),
             pd.DataFrame(self._failures, columns=_FAILURES),
         )
-        if len(self._labels) == 1:
-            for frame in frames:
-                del frame["series"]
+        if self._maturities:
+            for frame in frames[:2]:
+                frame.insert(1, "maturity", frame["series"])
+        for frame in frames if len(self._labels) == 1 else frames[2:] if self._maturities else ():
+            del frame["series"]
         return frames
 
     def _tidy(self, forecasts: dict[tuple[Any, str], list[Array]]) -> pd.DataFrame:
@@ -74,6 +87,16 @@ class Ledger:
                 scores = dict(zip(self._columns, table[:, 2:].T, strict=True))
                 pieces.append(pd.DataFrame(keys | scores))
         return pd.concat(pieces, ignore_index=True) if pieces else pd.DataFrame(columns=["series"])
+
+
+def columns_of(name: Any, rates: Rates) -> dict[Any, Rates]:
+    """What is scored apart: each maturity of a panel, or the one series."""
+    if not isinstance(rates, Panel):
+        return {name: rates}
+    return {
+        t: Rates(y, rates.index)
+        for t, y in zip(rates.maturities.tolist(), rates.values.T, strict=True)
+    }
 
 
 def _labels(rates: Rates) -> pd.Index:

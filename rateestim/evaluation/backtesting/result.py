@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -24,8 +25,9 @@ from rateestim.evaluation.summaries import (
     text_table,
 )
 from rateestim.exceptions import InputError
-from rateestim.numerics.checks import check_choice, check_level
+from rateestim.numerics.checks import check_choice, check_level, check_quantiles
 from rateestim.series.checking import format_date
+from rateestim.series.panels import maturity_label
 from rateestim.series.text import listed
 
 _MOST_FAILURES_SHOWN = 8
@@ -118,6 +120,43 @@ class Backtest(Result):
         )
         return sets.assign(included=~(sets["pvalue"] < alpha))
 
+    def value_at_risk(self, quantiles: Sequence[float] | None = None) -> pd.DataFrame:
+        """Test the breaches of each quantile, one tail at a time.
+
+        A quantile below the median is breached by a lower rate, and one above it by a higher rate.
+        Past one step, only forecasts that do not overlap are counted.
+
+        Parameters
+        ----------
+        quantiles : sequence of float, optional
+            By default 1%, 5%, 95%, 99% and any others of ``forecasts`` but the median.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by model and quantile: the ``breaches`` and those ``expected``, the p-values of
+            Kupiec's test of their number and of Christoffersen's, which adds their clustering, and
+            the ``zone`` of the Basel traffic light.
+        """
+        own = {float(name[1:]) for name in self.forecasts.filter(regex=r"^q\d")} - {0.5}
+        levels = check_quantiles(
+            sorted(own | {0.01, 0.05, 0.95, 0.99}) if quantiles is None else quantiles
+        )
+        rows = [c.value_at_risk(m, level) for c in self._contests for m in c for level in levels]
+        return pd.DataFrame(rows).set_index(["model", "quantile"])
+
+    @cached_property
+    def rmse_ratios(self) -> pd.DataFrame:
+        """Each model's RMSE over that of no change: a column a model, a row a series and horizon."""
+        rows = [
+            contest.keys
+            | {m: math.sqrt(contest.losses(m, "squared_error").mean()) for m in contest}
+            for contest in self._contests
+        ]
+        errors = pd.DataFrame(rows).set_index(list(self._contests[0].keys))
+        models = errors.columns.intersection(self.forecasts["model"].unique())
+        return errors[models].div(errors.get(BASELINE, math.nan), axis=0)
+
     @cached_property
     def notes(self) -> list[str]:
         """What a reader of ``table`` should know. The warnings that they count are in ``fits``."""
@@ -133,8 +172,14 @@ class Backtest(Result):
 
     def summary(self) -> Summary:
         """The rankings, the verdicts and any failures, ready to print."""
-        blocks, row = [], 0
-        for contest in self._contests:
+        blocks, row, is_panel = [], 0, "maturity" in self.forecasts
+        for steps, ratios in self.rmse_ratios.groupby("horizon") if is_panel else ():
+            ratios = ratios.droplevel("horizon").rename(maturity_label).rename_axis("maturity")
+            blocks += [
+                f"{steps} step(s) ahead",
+                text_table(ratios, dict.fromkeys(ratios, "{:.3f}".format)),
+            ]
+        for contest in () if is_panel else self._contests:
             table = self.table.iloc[row : row + len(contest.forecasts)]
             row += len(table)
             targets = next(iter(contest.forecasts.values()))["target"]
@@ -143,13 +188,17 @@ class Backtest(Result):
                 f"{_heading(contest)}: {span}",
                 text_table(table[_SCORE_COLUMNS]),
                 text_table(table[_CALIBRATION_COLUMNS], {"coverage": "{:.1%}".format}),
+                text_table(_breaches(contest)),
                 paragraph(_verdict(contest, table)),
             ]
         guide = (
             f"{self.design}. A higher log score is better, and a lower CRPS. Coverage is that of "
             f"the central {100 * self.coverage:g}% interval, and a p-value beside it below "
-            f"{LEVEL:g} says that the forecasts are not calibrated."
+            f"{LEVEL:g} says that the forecasts are not calibrated. The last table counts breaches "
+            "of the value at risk in each tail, with the Basel traffic light."
         )
+        if is_panel:
+            guide = f"{self.design}. RMSE over that of a random walk; below 1 is better."
         title = f"Backtest of {listed(self.forecasts['model'].unique(), most=4)}"
         failed = reasons_block("Failed:", self._failure_lines())
         return compose(title, paragraph(guide), *blocks, failed, notes_block(self.notes))
@@ -174,6 +223,16 @@ class Backtest(Result):
             yield f"{label} ({count:,} origins, {span})" if count else label, rows["reason"].iloc[0]
         if len(groups) > _MOST_FAILURES_SHOWN:
             yield f"{len(groups) - _MOST_FAILURES_SHOWN} more", "see failures."
+
+
+def _breaches(contest: Contest) -> pd.DataFrame:
+    def cell(model: str, level: float) -> str:
+        found = contest.value_at_risk(model, level)
+        return f"{found['zone']}, {found['breaches']} for {found['expected']:.1f}"
+
+    tails = {"below 1%": 0.01, "above 99%": 0.99}
+    cells = {name: [cell(model, level) for model in contest] for name, level in tails.items()}
+    return pd.DataFrame(cells, pd.Index(contest.forecasts, name="model"))
 
 
 def _heading(contest: Contest) -> str:

@@ -4,20 +4,22 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from rateestim.core.estimator import Forecaster
 from rateestim.core.short_rate.density import DensityModel
+from rateestim.core.short_rate.outlook import check_paths
 from rateestim.evaluation.backtesting.blocks import Block, Settings, Work, no_change, run_block
 from rateestim.evaluation.backtesting.cache import Cache, block_key, model_key
-from rateestim.evaluation.backtesting.frames import BASELINE, Ledger
+from rateestim.evaluation.backtesting.frames import BASELINE, Ledger, columns_of
 from rateestim.evaluation.backtesting.result import Backtest
 from rateestim.evaluation.backtesting.windows import Design, in_blocks
 from rateestim.evaluation.candidates import (
-    as_read_by,
+    checked_input,
     effort,
     labelled_models,
     looks_like_rates,
@@ -28,12 +30,17 @@ from rateestim.evaluation.resampling import whole_seed
 from rateestim.evaluation.suitability import unsuitable_models
 from rateestim.evaluation.summaries import grouped_reasons
 from rateestim.exceptions import DataWarning, FitError, InputError, ParameterError, RateEstimWarning
+from rateestim.forecasters.direct import Direct
+from rateestim.forecasters.labels import is_curve_model
+from rateestim.forecasters.pool import Pool
 from rateestim.models.catalogue import CATALOGUE
 from rateestim.numerics.checks import check_count, check_level, check_quantiles, quantile_name
 from rateestim.numerics.seeds import Seed
 from rateestim.series.checking import Rates, check_rates
 from rateestim.series.clock import Clock
+from rateestim.series.panels import Panel
 from rateestim.series.text import listed
+from rateestim.series.units import resolve_units
 
 
 def backtest(
@@ -60,10 +67,11 @@ def backtest(
     Parameters
     ----------
     models : list or mapping
-        Names, estimators or pipelines, or a mapping of labels to them; they are cloned. None
-        takes every model of the catalogue that suits the data.
+        Names, models, pipelines or any `Forecaster`, or a mapping of labels to them; they are
+        cloned. None takes every short-rate model that suits the data, ``auto`` and ``history``.
     X : Series, 1-D array, list or DataFrame
-        The rates. Each column of a frame is a series of its own.
+        The rates. Each column of a frame is a series of its own; for curve models, the frame is
+        one panel, whose maturities are scored as series.
     initial : int or date, optional
         The rows of the first window, or its last date. By default ``window`` if that is a
         number, and otherwise half the series.
@@ -114,9 +122,12 @@ def backtest(
     design = Design(initial, window, refit_every, cv, max_origins)
     settings = _settings(horizon, quantiles, n_paths, random_state)
     coverage = check_level("coverage", coverage, 0.9)
-    given = {} if models is None else labelled_models(models)
+    given = {} if models is None else labelled_models(models, "any")
     if BASELINE in given:
         raise ParameterError(f"The label {BASELINE!r} is the baseline's. Choose another.")
+    for label, model in given.items():
+        if not isinstance(model, Forecaster):
+            raise ParameterError(f"{label} makes no forecasts, so it cannot be backtested.")
     series = _each_series(X, given.values())
     ledger = Ledger(series, [quantile_name(level) for level in settings.quantiles])
     owners, blocks = [], []
@@ -129,9 +140,14 @@ def backtest(
                 raise
             ledger.add_unusable(name, list(given or [BASELINE]), str(error))
             continue
-        ledger.add_baseline(name, no_change(rates, windows, settings))
+        for key, column in columns_of(name, rates).items():
+            ledger.add_baseline(key, no_change(column, windows, settings))
         for label, model in (given or _suitable(rates[: windows[0].stop], dt)).items():
             twin = unfitted(model, dt, settings.seed)
+            if isinstance(twin, Direct | Pool) and twin.horizon == 60:  # its default
+                twin.set_params(horizon=settings.horizons[-1])
+            if isinstance(rates, Panel) and twin.units == "auto":  # a window alone may not tell
+                twin.set_params(units=resolve_units(rates.values).name)
             for run in in_blocks(windows):
                 owners.append((name, label))
                 blocks.append(Block.cut(twin, run, rates, settings))
@@ -150,21 +166,21 @@ def _settings(horizon: Any, quantiles: Any, n_paths: int, random_state: Seed) ->
     if not horizons:
         raise ParameterError("horizon is empty. Give a number of steps, or several.")
     levels = tuple(dict.fromkeys(check_quantiles(quantiles).tolist()))
-    paths = check_count("n_paths", n_paths)
+    paths = check_paths(n_paths, max(horizons))
     return Settings(tuple(sorted(horizons)), levels, paths, whole_seed(random_state))
 
 
-def _each_series(X: Any, models: Iterable[DensityModel]) -> dict[Any, Rates]:
+def _each_series(X: Any, models: Collection[Any]) -> dict[Any, Rates]:
     """The columns of a frame rarely share all their dates, so each loses its own blanks."""
-    if not isinstance(X, pd.DataFrame) or X.shape[1] < 2:
-        rates = check_rates(as_read_by(models, X))
+    if not isinstance(X, pd.DataFrame) or X.shape[1] < 2 or any(map(is_curve_model, models)):
+        rates = checked_input(models, X)
         return {rates.name: rates}
     if X.columns.has_duplicates:
         raise InputError("The frame repeats a column name. Give each series its own.")
     series, gaps = {}, []
     for name, column in X.items():
         try:
-            series[name] = check_rates(column.dropna())
+            series[name] = check_rates(column.dropna()) if column.count() else Rates(np.empty(0))
         except InputError as error:
             raise InputError(f"Column {name!r}: {error}") from error
         if count := int(np.count_nonzero(np.diff(np.flatnonzero(column.notna())) > 1)):
@@ -177,7 +193,9 @@ def _each_series(X: Any, models: Iterable[DensityModel]) -> dict[Any, Rates]:
 
 def _suitable(first_window: Rates, dt: float | str) -> dict[str, DensityModel]:
     unsuitable = unsuitable_models(first_window, dt)
-    return labelled_models([name for name in CATALOGUE if name not in unsuitable])
+    return labelled_models(
+        [*(n for n in CATALOGUE if n not in unsuitable), "auto", "history"], "any"
+    )
 
 
 def _work(blocks: list[Block], folder: Any, n_jobs: int | None, progress: Progress) -> list[Work]:

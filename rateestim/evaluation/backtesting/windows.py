@@ -15,8 +15,8 @@ from rateestim.series.checking import Rates
 
 DEFAULT_REFIT = 20
 
-# A block starts cold and ends at either limit. They are fixed, and counted from the first window,
-# so that neither the number of workers nor the length of the series can move a warm start.
+# A block ends at either limit. They are fixed, and counted from the first window, so that a longer
+# series finds its earlier blocks in the cache.
 _MOST_FITS, _ENOUGH_ORIGINS = 25, 250
 
 
@@ -63,6 +63,8 @@ class Design:
 
     def windows(self, rates: Rates, horizons: tuple[int, ...]) -> list[Window]:
         """The windows of one series, in order."""
+        if not len(rates):
+            raise InputError("The series is empty.")
         windows = self._regular(rates) if self.cv is None else _from_splitter(self.cv, rates)
         if windows[0].first + horizons[-1] >= len(rates):
             raise InputError(
@@ -126,14 +128,13 @@ class Design:
 
 
 def in_blocks(windows: list[Window]) -> list[list[Window]]:
-    """Runs of windows, each of which one worker fits in turn with warm starts."""
+    """Runs of windows, each of which one worker fits in turn."""
     blocks: list[list[Window]] = []
     for window in windows:
         if (
             not blocks
             or len(blocks[-1]) == _MOST_FITS
             or window.first - blocks[-1][0].first >= _ENOUGH_ORIGINS
-            or window.stop < blocks[-1][-1].stop  # a warm start would bring in later rows
         ):
             blocks.append([])
         blocks[-1].append(window)

@@ -19,6 +19,7 @@ from rateestim.evaluation.fitted import as_input, fitted_models, parameters_of
 from rateestim.evaluation.parallel import Progress
 from rateestim.evaluation.resampling import (
     LEAST_BOOTSTRAP,
+    MOST_DRAWS,
     for_refitting,
     on_each_series,
     replicate,
@@ -85,7 +86,7 @@ def bootstrap_parameters(
     With p̂ an estimate and p* its draws, the bias is mean(p*) − p̂ and the corrected value p̂ − bias.
     The interval is 2p̂ less the quantiles of p*, which allows for the bias too. In T years of data
     ``kappa`` is too high by about 4/T, however often the rate is seen. Where reversion is slow,
-    the interval for ``theta`` is too narrow.
+    the interval for ``theta`` is too narrow: use `profile_intervals`.
 
     Parameters
     ----------
@@ -108,7 +109,7 @@ def bootstrap_parameters(
     >>> round(float(kappa["estimate"]), 2), round(float(kappa["corrected"]), 1)
     (0.17, 0.1)
     """
-    check_count("n_bootstrap", n_bootstrap, LEAST_BOOTSTRAP)
+    check_count("n_bootstrap", n_bootstrap, LEAST_BOOTSTRAP, MOST_DRAWS)
     alpha = check_level("alpha", alpha, 0.05)
     ((label, fitted),) = fitted_models(model).items()
     results = fitted.results_

@@ -26,6 +26,7 @@ from rateestim.evaluation.nesting import embed, is_nested, why_not_chi2
 from rateestim.evaluation.parallel import Progress
 from rateestim.evaluation.resampling import (
     LEAST_BOOTSTRAP,
+    MOST_DRAWS,
     for_refitting,
     on_each_series,
     replicate,
@@ -157,7 +158,7 @@ def likelihood_ratio_test(
     ('chi2', 1, True)
     """
     check_choice("method", method, ("auto", "chi2", "bootstrap"))
-    check_count("n_bootstrap", n_bootstrap, LEAST_BOOTSTRAP)
+    check_count("n_bootstrap", n_bootstrap, LEAST_BOOTSTRAP, MOST_DRAWS)
     models = fitted_models(restricted, full)
     _require_nested_maxima(models)
     (_, small), (label, given) = models.items()

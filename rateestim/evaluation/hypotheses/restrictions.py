@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from rateestim.core.short_rate.density import DensityModel
@@ -29,6 +30,7 @@ from rateestim.evaluation.summaries import (
 )
 from rateestim.exceptions import FitError, RateEstimWarning
 from rateestim.models.diffusions.ckls import CKLS
+from rateestim.numerics.checks import check_choice
 from rateestim.numerics.seeds import Seed
 from rateestim.series.text import listed
 
@@ -65,6 +67,12 @@ class Restrictions(Result):
     tests: dict[str, LikelihoodRatioTest]
 
     @property
+    def estimates(self) -> pd.DataFrame:
+        """By model and estimated parameter: the estimate, its standard error, z and interval."""
+        fits = {label: model.results_.to_frame() for label, model in self.models.items()}
+        return pd.concat(fits, names=["model"])
+
+    @property
     def verdict(self) -> str:
         """Which restrictions stand, in plain words."""
         kept = [label for label, test in self.tests.items() if test.pvalue > LEVEL]
@@ -76,12 +84,14 @@ class Restrictions(Result):
         """The table and the verdict, ready to print."""
         formats = dict.fromkeys(_ESTIMATES, "{:.4g}".format) | {"df": "{:.0f}".format}
         notes = ((label, note) for label, test in self.tests.items() for note in test.notes)
+        ratios = self.estimates["z"].unstack().loc[list(self.models), _ESTIMATES[:4]]
         return compose(
             f"Restrictions of CKLS on {span(self.models['ckls'].results_.training)}",
             text_table(
                 self.table.drop(columns="chi2_pvalue"),
                 formats | dict.fromkeys(["llf", "statistic"], two_decimals),
             ),
+            "t statistics\n" + text_table(ratios, dict.fromkeys(ratios, two_decimals)),
             reasons_block("Notes", notes),
             paragraph(self.verdict),
         )
@@ -111,7 +121,8 @@ def ckls_restrictions(
     dt, transition
         As for `CKLS`.
     method, n_bootstrap, n_jobs, random_state
-        As for `likelihood_ratio_test`.
+        As for `likelihood_ratio_test`. Or ``method="gmm"``, for the table of Chan, Karolyi,
+        Longstaff and Sanders (1992): GMM estimates, and Hansen's J test of each restriction.
 
     Returns
     -------
@@ -124,7 +135,11 @@ def ckls_restrictions(
     >>> bool(table.loc["cir", "pvalue"] < 0.05 < table.loc["brennan-schwartz", "pvalue"])
     True
     """
-    full = CKLS(dt=dt, transition=transition).fit(X)
+    check_choice("method", method, ("auto", "chi2", "bootstrap", "gmm"))
+    estimator = partial(
+        CKLS, dt=dt, transition=transition, method="gmm" if method == "gmm" else "ml"
+    )
+    full = estimator().fit(X)
     models: dict[str, DensityModel] = {"ckls": full}
     tests = {}
     test = partial(
@@ -133,7 +148,13 @@ def ckls_restrictions(
     for label, held in RESTRICTIONS.items():
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RateEstimWarning)  # no reversion may be the restriction
-            models[label] = CKLS(dt=dt, transition=transition, fixed=held).fit(X)
+            models[label] = estimator(fixed=held).fit(X)
+            if j := getattr(models[label].results_, "j_test", None):
+                pair = {label: models[label], "ckls": full}
+                tests[label] = LikelihoodRatioTest(
+                    j.statistic, j.pvalue, j.df, "J", np.empty(0), pair, []
+                )
+                continue
             try:
                 tests[label] = test(models[label], full, method=method)
             except FitError as error:

@@ -6,7 +6,7 @@ from typing import Any
 
 from rateestim.core.short_rate.density import DensityModel
 from rateestim.evaluation.candidates import (
-    as_read_by,
+    checked_input,
     effort,
     labelled_models,
     looks_like_rates,
@@ -22,7 +22,7 @@ from rateestim.evaluation.summaries import grouped_reasons
 from rateestim.exceptions import FitError, InputError
 from rateestim.models.catalogue import CATALOGUE
 from rateestim.numerics.seeds import Seed
-from rateestim.series.checking import Rates, check_rates
+from rateestim.series.checking import Rates
 from rateestim.series.clock import Clock
 
 
@@ -47,7 +47,7 @@ def compare(
         every model of the catalogue that suits the data.
     X : Series, 1-D array, list or single column, optional
         The rates. Without them, ``models`` must already be fitted, all to the same rows. They
-        may have missing values if every model is a pipeline that drops those.
+        may have missing values if a pipeline drops those. Curve models take a panel.
     dt, random_state
         For each model that does not set its own.
     n_jobs : int, optional
@@ -80,8 +80,8 @@ def compare(
         said = {label: [str(c) for c in fit.results_.warnings] for label, fit in fits.items()}
         return rank(fits, {}, {}, said, correction, variance, lags)
 
-    given = {} if models is None else labelled_models(models)
-    rates = check_rates(as_read_by(given.values(), X))
+    given = {} if models is None else labelled_models(models, "likelihood")
+    rates = checked_input(given.values(), X)
     Clock.from_option(dt, rates.dates)  # one error for a bad dt, and not one a model
     skipped = {} if given else unsuitable_models(rates, dt)
     candidates = given or labelled_models([name for name in CATALOGUE if name not in skipped])
@@ -100,7 +100,7 @@ def compare(
 
 
 def _already_fitted(models: Any) -> dict[str, DensityModel]:
-    fits = labelled_models(models)
+    fits = labelled_models(models, "likelihood")
     require_fitted(fits, "Pass the rates as X, or fit every model first.")
     require_same_rows(fits)
     return fits

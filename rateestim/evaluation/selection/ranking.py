@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from rateestim.core.short_rate.density import DensityModel
-from rateestim.evaluation.fitted import likelihood_kind
-from rateestim.evaluation.nesting import is_nested
+from rateestim.evaluation.fitted import flaw, likelihood_kind
+from rateestim.evaluation.nesting import either_nests
 from rateestim.evaluation.selection import vuong
-from rateestim.evaluation.selection.verdict import ranking_verdict
+from rateestim.evaluation.selection.verdict import brief_notes, headline, ranking_verdict
 from rateestim.evaluation.summaries import (
     LEVEL,
     Result,
@@ -41,14 +41,15 @@ class Comparison(Result):
     ----------
     table : DataFrame
         ``k``, ``llf``, ``aic``, ``bic``, ``delta_bic`` (behind the best), ``converged``, and what
-        the ``likelihood`` is. Marginal likelihoods come last, by ``llf``, with no AIC or BIC.
+        the ``likelihood`` is. Marginal likelihoods come last, by ``llf``, with no AIC or BIC. A
+        fit that is degenerate, unconverged or plainly misfitting comes after the sound ones.
     vuong : DataFrame
-        Vuong's statistic for each pair; positive favours the row.
+        Vuong's statistic for each pair; positive favours the row. It is NaN for a nested pair.
     vuong_pvalues : DataFrame
         Two-sided p-values, Holm-adjusted over all the pairs tested. They are NaN for a pair that
         is nested, or that sets a marginal likelihood against a maximised one.
     nested : DataFrame
-        Whether either of a pair is a special case of the other.
+        Whether either of a pair is a special case of the other, but for the form of the step.
     models : dict
         The fitted models.
     failures, skipped : dict
@@ -81,15 +82,26 @@ class Comparison(Result):
         """Which model wins, and how far that can be trusted, in plain words."""
         return ranking_verdict(self)
 
-    def summary(self) -> Summary:
-        """The table, the Vuong matrix of the leaders and the verdict, ready to print."""
+    @property
+    def headline(self) -> str:
+        """The verdict in a line or two."""
+        return headline(self)
+
+    def summary(self, verbose: bool = True) -> Summary:
+        """The table and the verdict; if ``verbose``, in full, with Vuong's tests and each warning."""
         table = self.table
         if (table["likelihood"] == "maximum").all():
             table = table.drop(columns="likelihood")
+        title = f"Comparison on {span(self.best_model.results_.training)}"
+        ranking = text_table(table, dict.fromkeys(["llf", "aic", "bic", "delta_bic"], two_decimals))
+        if not verbose:
+            return compose(
+                title, ranking, reasons_block("Notes", brief_notes(self)), paragraph(self.headline)
+            )
         said = ((label, text) for label, texts in self.warnings.items() for text in texts)
         return compose(
-            f"Comparison on {span(self.best_model.results_.training)}",
-            text_table(table, dict.fromkeys(["llf", "aic", "bic", "delta_bic"], two_decimals)),
+            title,
+            ranking,
             self._matrix() if len(table) > 1 else "",
             reasons_block("Left out", self.skipped.items()),
             reasons_block("Failed", self.failures.items()),
@@ -112,10 +124,10 @@ class Comparison(Result):
 
     def _cell(self, row: str, column: str) -> str:
         statistic = self.vuong.loc[row, column]
+        if self.nested.loc[row, column]:
+            return "n "
         if row == column or math.isnan(statistic):
             return "- "
-        if self.nested.loc[row, column]:
-            return f"{statistic:.2f}n"
         return f"{statistic:.2f}{'*' if self.vuong_pvalues.loc[row, column] < LEVEL else ' '}"
 
 
@@ -167,8 +179,10 @@ def _table(models: dict[str, DensityModel]) -> pd.DataFrame:
         for model in models.values()
     ]
     table = pd.DataFrame(rows, pd.Index(list(models), name="model"))
-    table.insert(4, "delta_bic", table["bic"] - table["bic"].min())
-    return table.sort_values(["bic", "llf"], ascending=[True, False], na_position="last")
+    table = table.sort_values(["bic", "llf"], ascending=[True, False], na_position="last")
+    order = sorted(table.index, key=lambda m: (models[m].results_.marginal, bool(flaw(models[m]))))
+    table.insert(4, "delta_bic", table["bic"] - table.loc[order[0], "bic"])
+    return table.loc[order]
 
 
 def _pairs(models: list[DensityModel], correction: str, lags: int) -> tuple[NDArray[Any], ...]:
@@ -177,15 +191,14 @@ def _pairs(models: list[DensityModel], correction: str, lags: int) -> tuple[NDAr
     statistics, pvalues, nested = np.zeros(shape), np.full(shape, np.nan), np.zeros(shape, bool)
     for i, j in combinations(range(len(models)), 2):
         a, b = models[i].results_, models[j].results_
-        nested[i, j] = is_nested(models[i], models[j]) or is_nested(models[j], models[i])
+        nested[i, j] = either_nests(models[i], models[j])
         differences = a.llobs - b.llobs
-        if a.marginal != b.marginal or a.nobs < vuong.LEAST_STEPS:
+        if nested[i, j] or a.marginal != b.marginal or a.nobs < vuong.LEAST_STEPS:
             statistics[i, j] = np.nan
         elif not vuong.are_identical(differences):
             extra = 0 if a.marginal else a.df_model - b.df_model
             statistics[i, j] = vuong.vuong_statistic(differences, extra, correction, lags)
-        if not nested[i, j]:
-            pvalues[i, j] = 2 * ndtr(-abs(statistics[i, j]))
+        pvalues[i, j] = 2 * ndtr(-abs(statistics[i, j]))
     tested = ~np.isnan(pvalues)
     pvalues[tested] = holm(pvalues[tested])
     return statistics - statistics.T, np.fmin(pvalues, pvalues.T), nested | nested.T

@@ -40,6 +40,7 @@ class Standings:
         self.by_bic = not is_marginal[best]
         self.criterion = "BIC" if self.by_bic else "twice the log marginal likelihood"
         rivals = table.index[is_marginal == is_marginal[best]][1:]
+        rivals = rivals[table.loc[rivals, "delta_bic"].fillna(0) >= 0]  # the rest are flawed
         gaps = table["delta_bic"] if self.by_bic else 2 * (table.loc[best, "llf"] - table["llf"])
         leads = pd.Series(NOT_SIGNIFICANT, table.index)
         is_ahead = comparison.vuong.loc[best] > 0

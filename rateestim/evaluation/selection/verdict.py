@@ -4,15 +4,28 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+import rateestim.exceptions as exceptions
 from rateestim.core.short_rate.review import MANY_UNCHANGED
-from rateestim.evaluation.fitted import shortfall_notes
+from rateestim.evaluation.fitted import flaw, shortfall_notes
 from rateestim.evaluation.selection.standing import CLEAR_GAP, Standings
 from rateestim.evaluation.summaries import LEVEL
+from rateestim.evaluation.unit_root import looks_like_a_random_walk
+from rateestim.exceptions import DataWarning
 from rateestim.series.text import listed
 from rateestim.series.tick import unchanged_steps
 
 if TYPE_CHECKING:
     from rateestim.evaluation.selection.ranking import Comparison
+
+_KINDS = {
+    exceptions.MeanReversionWarning: "no mean reversion",
+    exceptions.BoundaryWarning: "an estimate on its bound",
+    exceptions.IdentificationWarning: "a parameter not identified",
+    exceptions.AccuracyWarning: "an approximate likelihood",
+    exceptions.ConvergenceWarning: "did not converge, so ranked last",
+    exceptions.DegenerateFitWarning: "degenerate, so ranked last",
+    exceptions.MisfitWarning: "misses the latest rates badly, so ranked last",
+}
 
 
 def ranking_verdict(comparison: Comparison) -> str:
@@ -23,12 +36,44 @@ def ranking_verdict(comparison: Comparison) -> str:
         *_doubts_about_fits(comparison),
         *_doubts_about_ticks(comparison),
     ]
-    if apart := comparison.table.index[1:].difference(standings.gaps.index).tolist():
+    is_marginal = comparison.table["likelihood"] == "marginal"
+    if apart := is_marginal.index[is_marginal != is_marginal.iloc[0]].tolist():
         sentences.append(
             f"Marginal likelihoods do not compare with maximised ones, so the ranking leaves out "
             f"{listed(apart)}."
         )
     return " ".join(sentences)
+
+
+def headline(comparison: Comparison) -> str:
+    """The winner, and the doubt that matters most."""
+    standings, best, model = Standings(comparison), comparison.best, comparison.best_model
+    lead = f"{best} fits best"
+    if own := flaw(model):
+        lead += f", but it {own}"
+    elif rivals := standings.level + standings.close:
+        lead += f", but not clearly better than {listed(rivals, most=2)}"
+    if comparison.failures:
+        lead += f"; {len(comparison.failures)} model(s) failed and are missing"
+    values = model.results_.training.values
+    if values.ndim == 1 and looks_like_a_random_walk(values):
+        return f"{lead}. The level cannot be told from a random walk."
+    return f"{lead}."
+
+
+def brief_notes(comparison: Comparison) -> list[tuple[str, str]]:
+    """Each model with each kind of trouble that it has, in a few words."""
+    notes = [(label, "left out") for label in comparison.skipped]
+    notes += [(label, f"failed: {reason}") for label, reason in comparison.failures.items()]
+    for label, model in comparison.models.items():
+        kinds = dict.fromkeys(type(warning) for warning in model.results_.warnings)
+        notes += [(label, _KINDS[kind]) for kind in kinds if kind in _KINDS]
+    labels: dict[str, list[str]] = {}
+    for label, note in notes:
+        labels.setdefault(note, []).append(label)
+    grouped = [(listed(shared, most=3), note) for note, shared in labels.items()]
+    said = comparison.best_model.results_.warnings
+    return grouped + [("data", str(w).partition(". ")[0]) for w in said if type(w) is DataWarning]
 
 
 def _lead(comparison: Comparison, standings: Standings) -> list[str]:
@@ -69,13 +114,12 @@ def _lead(comparison: Comparison, standings: Standings) -> list[str]:
 
 
 def _doubts_about_fits(comparison: Comparison) -> list[str]:
-    table, sentences = comparison.table, []
-    stalled = table.index[~table["converged"]].tolist()
-    if comparison.best in stalled:
-        stalled.remove(comparison.best)
-        sentences.append(f"{comparison.best} did not converge, so do not rely on its estimates.")
-    if stalled:
-        sentences.append(f"{listed(stalled)} did not converge, and may belong higher.")
+    flaws, sentences = {label: flaw(model) for label, model in comparison.models.items()}, []
+    if own := flaws.pop(comparison.best):
+        sentences.append(f"{comparison.best} {own}, so do not rely on its estimates.")
+    for kind in dict.fromkeys(filter(None, flaws.values())):
+        labels = [label for label in flaws if flaws[label] == kind]
+        sentences.append(f"Ranked last, since each {kind}: {listed(labels)}.")
     sentences += shortfall_notes(comparison.models)
     if comparison.failures:
         sentences.append(f"{listed(comparison.failures)} could not be fitted.")
@@ -84,7 +128,7 @@ def _doubts_about_fits(comparison: Comparison) -> list[str]:
 
 def _doubts_about_ticks(comparison: Comparison) -> list[str]:
     results = comparison.best_model.results_
-    unchanged = unchanged_steps(results.training.values)
+    unchanged = unchanged_steps(results.training.values) if results.training.values.ndim == 1 else 0
     if unchanged <= MANY_UNCHANGED * results.nobs:
         return []
     return [

@@ -13,7 +13,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 from rateestim.core.short_rate.density import DensityModel
-from rateestim.evaluation.candidates import as_read_by
+from rateestim.evaluation.candidates import checked_input
 from rateestim.evaluation.fitted import (
     as_input,
     fitted_models,
@@ -22,7 +22,7 @@ from rateestim.evaluation.fitted import (
     row_difference,
     shortfall_notes,
 )
-from rateestim.evaluation.nesting import is_nested
+from rateestim.evaluation.nesting import either_nests
 from rateestim.evaluation.selection.vuong_variance import VarianceTest, variance_test
 from rateestim.evaluation.summaries import (
     LEVEL,
@@ -38,7 +38,7 @@ from rateestim.exceptions import InputError, RateEstimWarning
 from rateestim.inference.covariance import long_run_sum, newey_west_lags
 from rateestim.numerics.arrays import Array
 from rateestim.numerics.checks import check_choice, check_count
-from rateestim.series.checking import Rates, check_rates
+from rateestim.series.checking import Rates
 
 LEAST_STEPS = 10
 # Two optimisers that reach one maximum leave log densities about this far apart.
@@ -149,7 +149,7 @@ def vuong_test(
 
     Parameters
     ----------
-    a, b : fitted models
+    a, b : fitted models, or their results
         In sample they must have been fitted to the same rows.
     X : Series, 1-D array, list or single column, optional
         New rates on which to compare them. No penalty then applies, and nested models may meet.
@@ -172,14 +172,14 @@ def vuong_test(
     'cir'
     """
     correction = check_vuong_options(correction, variance, lags)
-    models = fitted_models(a, b)
+    models = fitted_models(a, b, accept="likelihood")
     first, second = models.values()
-    rates = None if X is None else check_rates(as_read_by(models.values(), X))
+    rates = None if X is None else checked_input(models.values(), X)
     if rates is not None and not any(
         row_difference(rates, m.results_.training) for m in (first, second)
     ):
         rates = None
-    nested = is_nested(first, second) or is_nested(second, first)
+    nested = either_nests(first, second)
     if rates is None:
         require_same_rows(models)
         correction = "none" if _are_marginal(models) else correction

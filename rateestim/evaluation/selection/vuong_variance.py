@@ -62,10 +62,10 @@ def weighted_chi2_tail(x: float, weights: Array) -> float:
 
 def _whitened_scores(model: Any) -> Array:
     """The scores in coordinates where the Hessian is one, less any that a limit pins."""
-    _, _, sample, space = model._prepare(model.results_.training)
+    likelihood, space = model._problem()
     if not space.free:
-        return np.empty((0, len(sample)))
-    likelihood, u = model._last_step._likelihood(sample), space.coordinates(model.params_)
+        return np.empty((0, model.results_.nobs))
+    u = space.coordinates(model.results_.estimate.values)
     inverse = np.nan_to_num(covariance(likelihood, space, u, "hessian")[0])
     size = np.sqrt(inverse.diagonal())
     varies = size > 0

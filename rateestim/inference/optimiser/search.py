@@ -1,8 +1,8 @@
-"""Climb a likelihood from several starts, within linear limits.
+"""Maximise a likelihood from several starts, within linear limits.
 
-Each climb begins with the outer product of the per-row scores as its curvature (BHHH), which
-makes it indifferent to the units of the data, and refines that by BFGS. All starts climb roughly;
-only those still in contention go on.
+Each local search begins with the outer product of the per-row scores as its curvature (BHHH), which
+makes it indifferent to the units of the data, and refines that by BFGS. All starts are searched
+roughly; only those near the best go on.
 """
 
 from __future__ import annotations
@@ -20,15 +20,15 @@ from rateestim.inference.parameters import Values
 from rateestim.inference.space import SearchSpace
 from rateestim.numerics.arrays import Array
 
-# Each heat: the gain still expected at which a climb pauses, and how far behind it may then be.
-_HEATS = ((0.3, 15.0), (0.01, 2.0))
+# Each stage: the gain still expected at which a search pauses, and how far behind it may then be.
+_STAGES = ((0.3, 15.0), (0.01, 2.0))
 _FINAL_GAIN = 1e-10
 _CONVERGED_GAIN = 1e-4
-_MAX_EVALUATIONS = 600  # a climb; one that needs more is lost in a chaotic region
+_MAX_EVALUATIONS = 600  # a search; one that needs more is lost in a chaotic region
 
 
-class Climb:
-    """One ascent, which can pause and go on.
+class LocalSearch:
+    """A search from one start, which can pause and go on.
 
     Attributes
     ----------
@@ -57,7 +57,7 @@ class Climb:
         """Go on until the expected gain is below ``tolerance``."""
         # A negative gain means that rounding has spoilt the curvature: no step is then taken.
         while not -1e-7 < self.gain <= tolerance and self.evaluations < _MAX_EVALUATIONS:
-            if self._take_step():
+            if self._line_search():
                 self._is_fresh = False
             elif self._is_fresh or abs(self.gain) < 1e-7:  # rounding hides so small a gain
                 return
@@ -65,13 +65,13 @@ class Climb:
                 self._restart()
 
     def finish(self) -> None:
-        """Climb to the top, then settle on any bound that is as good."""
+        """Go on to the maximum, then settle on any bound that is as good."""
         self.ascend(_FINAL_GAIN)
         if self._settle_on_bounds():
             self._restart()
             self.ascend(_FINAL_GAIN)
 
-    def is_near(self, other: Climb, distance: float) -> bool:
+    def is_near(self, other: LocalSearch, distance: float) -> bool:
         """Whether ``other`` is within a squared ``distance``, counted in standard errors."""
         return 0 <= kernels.squared_distance(self._stand, self._inverse, other._stand) < distance
 
@@ -83,7 +83,7 @@ class Climb:
         )
         self._is_fresh = True
 
-    def _take_step(self) -> bool:
+    def _line_search(self) -> bool:
         stand, limits, length = self._stand, self._limits, 1.0
         while length * self.gain > 1e-13 and length > 1e-12:
             point = kernels.propose(stand, length, self._space.held_point, *limits)
@@ -129,44 +129,44 @@ def maximise(
     variations: Callable[[Values], Iterable[Values]] = lambda best: (),
     *,
     rough: bool = False,
-) -> Climb:
+) -> LocalSearch:
     """The highest maximum reached from ``starts``, and then from ``variations`` on the best.
 
     A ``rough`` one suffices as another fit's start.
     """
 
-    def race(climbs: list[Climb], joining: Iterable[Values]) -> list[Climb]:
-        fresh = (Climb(likelihood, space, space.coordinates(start)) for start in joining)
-        climbs = climbs + [climb for climb in fresh if climb.llf > -math.inf]
-        for tolerance, allowance in _HEATS:
-            for climb in climbs:
-                climb.ascend(tolerance)
-            climbs = _contenders(climbs, allowance, tolerance)
-        return climbs
+    def advance(searches: list[LocalSearch], joining: Iterable[Values]) -> list[LocalSearch]:
+        fresh = (LocalSearch(likelihood, space, space.coordinates(start)) for start in joining)
+        searches = searches + [search for search in fresh if search.llf > -math.inf]
+        for tolerance, allowance in _STAGES:
+            for search in searches:
+                search.ascend(tolerance)
+            searches = _leaders(searches, allowance, tolerance)
+        return searches
 
     with np.errstate(all="ignore"):
-        climbs = race([], starts)
-        if not climbs:
+        searches = advance([], starts)
+        if not searches:
             raise FitError(
                 "The likelihood is zero at every starting point. Check any held parameters, and "
                 "the series for a stray value."
             )
-        if others := list(variations(space.values(space.point(climbs[0].u)))):
-            climbs = race(climbs, others)
+        if others := list(variations(space.values(space.point(searches[0].u)))):
+            searches = advance(searches, others)
         if rough:
-            return climbs[0]
-        for climb in climbs:
-            climb.finish()
-    return max(climbs, key=lambda climb: climb.llf)
+            return searches[0]
+        for search in searches:
+            search.finish()
+    return max(searches, key=lambda search: search.llf)
 
 
-def _contenders(climbs: list[Climb], allowance: float, tolerance: float) -> list[Climb]:
-    """The climbs near the best, best first, less those on the same hill as a better one."""
-    kept: list[Climb] = []
-    for climb in sorted(climbs, key=lambda climb: -climb.llf):
+def _leaders(searches: list[LocalSearch], allowance: float, tolerance: float) -> list[LocalSearch]:
+    """The searches near the best, best first, less those at the same local maximum as a better one."""
+    kept: list[LocalSearch] = []
+    for search in sorted(searches, key=lambda search: -search.llf):
         if not kept or (
-            climb.llf > kept[0].llf - allowance
-            and not any(better.is_near(climb, 3 * tolerance) for better in kept)
+            search.llf > kept[0].llf - allowance
+            and not any(better.is_near(search, 3 * tolerance) for better in kept)
         ):
-            kept.append(climb)
+            kept.append(search)
     return kept

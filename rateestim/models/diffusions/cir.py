@@ -12,8 +12,11 @@ from scipy import special, stats
 from rateestim.core.short_rate.dynamics import Latent, Nesting, State
 from rateestim.core.short_rate.steps import Sample, Step
 from rateestim.distributions.base import Distribution
+from rateestim.exceptions import FitError
+from rateestim.inference.estimation import Estimate
 from rateestim.inference.likelihood import Likelihood
 from rateestim.inference.parameters import Parameter, Values
+from rateestim.inference.space import SearchSpace
 from rateestim.models.diffusions import cir_kernels as kernels
 from rateestim.models.diffusions.gaussian import GaussianDiffusion
 from rateestim.models.linear_drift import REVERTING, growth
@@ -78,6 +81,14 @@ class CIR(GaussianDiffusion):
     def _closed_form(self, sample: Sample, held: Values) -> Values | None:
         solution = None if self._is_exact else super()._closed_form(sample, held)
         return solution if solution and solution["kappa"] * solution["theta"] > 0 else None
+
+    def _estimate(self, sample: Sample, space: SearchSpace) -> Estimate:
+        if "sigma" in space.free and sample.autoregression.variance < (1e-6 * sample.scale) ** 2:
+            raise FitError(
+                "The series lies on a smooth curve, with no noise for CIR to fit. Check that the "
+                "rates are quotes, not an interpolation."
+            )
+        return super()._estimate(sample, space)
 
     def _facts(self, p: Values, sample: Sample) -> dict[str, float | str]:
         ratio = 2 * p["kappa"] * p["theta"] / p["sigma"] ** 2

@@ -11,7 +11,11 @@ from rateestim.core.short_rate.dynamics import Latent, State
 from rateestim.core.short_rate.steps import Sample, Step
 from rateestim.distributions.base import Distribution
 from rateestim.distributions.normal import Exponentiated, Normal
-from rateestim.exceptions import BoundaryWarning, DataWarning, RateEstimWarning
+from rateestim.exceptions import (
+    BoundaryWarning,
+    DegenerateFitWarning,
+    RateEstimWarning,
+)
 from rateestim.inference.likelihood import Likelihood
 from rateestim.inference.parameters import Fixed, Parameter, Values
 from rateestim.models.linear_drift import LinearDriftModel, Regression
@@ -127,7 +131,7 @@ class GaussianDiffusion(LinearDriftModel):
                 "The model leaves no noise in this series, so its likelihood and standard errors "
                 "are rounding error. Check that the rates are quotes, not an interpolation."
             )
-            return [DataWarning(message)]
+            return [DegenerateFitWarning(message)]
         if not (self._is_exact and self._drift.has_slope):
             return []
         if self._coefficients(p)[1] * sample.mean_dt > -2:
