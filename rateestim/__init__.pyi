@@ -85,6 +85,10 @@ from .report.page import write_report as write_report
 from .report.plots.backtest import plot_backtest as plot_backtest
 from .report.plots.comparison import plot_ranking as plot_ranking
 from .report.plots.comparison import plot_vuong as plot_vuong
+from .report.plots.curves import plot_curve_fit as plot_curve_fit
+from .report.plots.curves import plot_curve_forecast as plot_curve_forecast
+from .report.plots.curves import plot_factors as plot_factors
+from .report.plots.curves import plot_term_premium as plot_term_premium
 from .report.plots.fit import plot_learning as plot_learning
 from .report.plots.fit import plot_residuals as plot_residuals
 from .report.plots.fit import plot_states as plot_states

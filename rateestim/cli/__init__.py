@@ -18,7 +18,7 @@ from rateestim.cli.command import as_command
 
 COMMANDS = (
     *("compare", "report", "fit", "forecast", "simulate"),
-    *("describe", "diagnose", "backtest", "models"),
+    *("describe", "diagnose", "backtest", "curve", "price", "scenarios", "models"),
 )
 
 app = typer.Typer(

@@ -19,6 +19,7 @@ from rateestim.cli.options import (
     Seed,
     parse_models,
     parse_number,
+    parse_numbers,
 )
 from rateestim.cli.output import (
     attributes,
@@ -71,6 +72,12 @@ def run(
     forecasts: Annotated[
         bool, Option("--forecasts", help="Print every forecast in place of the ranking.")
     ] = False,
+    value_at_risk: Annotated[
+        bool, Option("--var", help="Print the value-at-risk tests in place of the ranking.")
+    ] = False,
+    quantiles: Annotated[
+        str, Option("--quantiles", metavar="LEVELS", help="For --forecasts and --var.")
+    ] = "0.05,0.5,0.95",
     dt: Dt = "auto",
     jobs: Jobs = 1,
     seed: Seed = 0,
@@ -85,7 +92,8 @@ def run(
             candidates,
             rates,
             initial=int(initial) if initial and initial.isdecimal() else initial,
-            horizon=[parse_number(steps) for steps in horizon.split(",")],
+            horizon=parse_numbers(horizon),
+            quantiles=parse_numbers(quantiles),
             refit_every=None if refit_every == "never" else parse_number(refit_every),
             window=parse_number(window),
             max_origins=max_origins,
@@ -96,8 +104,10 @@ def run(
             n_jobs=-1 if scheduler else jobs,
             progress=progress,
         )
-    if forecasts:
-        print_frame(result.forecasts.set_index("model"), output)
+    if forecasts or value_at_risk:
+        print_frame(
+            result.forecasts.set_index("model") if forecasts else result.value_at_risk(), output
+        )
         _remark_on_failures(result)
     elif output is Format.csv:
         print_csv(result.table)
@@ -106,7 +116,13 @@ def run(
             remark(f"Note: {note}")
     elif output is Format.json:
         shown = attributes(result, "best design table notes")
-        print_json(shown | {"failures": result.failures.set_index("model")})
+        print_json(
+            shown
+            | {
+                "value_at_risk": result.value_at_risk(),
+                "failures": result.failures.set_index("model"),
+            }
+        )
     else:
         print_text(result.summary())
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
@@ -17,15 +16,13 @@ from rateestim.exceptions import ParameterError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from rateestim.core.short_rate.density import DensityModel
-
 Load = Annotated[
     str | None,
     Option(
         "--load",
         metavar="MODEL.json",
-        help="A model from fit --save; it takes in any later rates in FILE. A FILE that ends in "
-        ".json is loaded too.",
+        help="A model from fit --save; it takes in any later rates in FILE. A FILE that is a "
+        "saved model is loaded too.",
     ),
 ]
 
@@ -40,7 +37,8 @@ class Choice:
             "--model",
             "-m",
             metavar="NAME",
-            help="Such as cir or 'ckls(gamma=1.5)'. By default, the one that compare ranks first.",
+            help="Such as cir, 'ckls(gamma=1.5)', auto, or best for the one that compare ranks "
+            "first. The default is auto for a forecast, and otherwise best.",
         ),
     ] = None
     fix: Annotated[
@@ -53,21 +51,25 @@ class Choice:
     jobs: Jobs = 1
     seed: Seed = 0
 
-    def fit(self, rates: pd.Series) -> DensityModel:
+    def fit(self, rates: pd.Series, default: str = "best") -> Any:
         """The chosen model, fitted to ``rates``."""
         fixed = {name: parse_number(v) for name, v in parse_pairs(self.fix, "--fix").items()}
-        if fixed and self.model is None:
-            raise ParameterError("--fix needs --model, to say whose parameter is held.")
         options = {"dt": parse_number(self.dt), "cov_type": self.cov_type, "fixed": fixed or None}
-        name = self.model or self._best(rates)
-        return parse_model(name, random_state=self.seed, **options).fit(rates)
+        is_plain = self == Choice(jobs=self.jobs, seed=self.seed)
+        name = self.model or (default if is_plain else "best")
+        model = parse_model(
+            self._best(rates, fixed) if name == "best" else name, random_state=self.seed, **options
+        )
+        if model._family == "curve":
+            raise ParameterError(f"{name} models a whole curve. Use rateestim curve.")
+        return model.fit(rates)
 
-    def fit_or_load(self, source: Source, saved: str | None) -> Any:
+    def fit_or_load(self, source: Source, saved: str | None, default: str = "best") -> Any:
         """The saved model, brought up to date with any file; else the chosen one, fitted."""
-        if saved is None and Path(source.file or "").suffix.lower() == ".json":
+        if saved is None and source.is_saved_model():
             saved, source = source.file, replace(source, file=None)
         if saved is None:
-            return self.fit(source.read())
+            return self.fit(source.read(), default)
         if self != Choice(jobs=self.jobs, seed=self.seed):
             raise ParameterError(
                 "A saved model has its own settings: drop --model, --fix, --cov-type and --dt."
@@ -75,26 +77,38 @@ class Choice:
         from rateestim.forecasters.storage import load_model
 
         model = load_model(saved)
+        if model._family == "curve":
+            raise ParameterError(f"{saved} holds a model of a whole curve. Use rateestim curve.")
         if source.file is not None:
-            _take_in_later_rates(model, source.read())
+            take_in_later_rates(model, source.read())
         elif source != Source():
             raise ParameterError("Options such as --column and --end need a FILE of rates.")
         return model
 
-    def _best(self, rates: pd.Series) -> str:
+    def _best(self, rates: pd.Series, fixed: dict[str, Any]) -> str:
         from rateestim.evaluation.selection.comparison import compare
 
         dt = parse_number(self.dt)
         with progress_bar("Choosing a model") as progress:
-            best = compare(
+            ranking = compare(
                 None, rates, dt=dt, n_jobs=self.jobs, random_state=self.seed, progress=progress
-            ).best
-        remark(f"No --model was given, so this is {best}, which has the best BIC.")
-        return str(best)
+            )
+        able = [
+            k
+            for k, model in ranking.models.items()
+            if fixed.keys() <= set(model.results_.params.index)
+        ]
+        if not able:
+            raise ParameterError(f"No model estimates {', '.join(fixed)}. Name one with --model.")
+        among = f" among those with {', '.join(fixed)}" if fixed else ""
+        lead = "This is" if self.model else "No --model was given, so this is"
+        remark(f"{lead} {able[0]}, which has the best BIC{among}.")
+        return able[0]
 
 
-def _take_in_later_rates(model: Any, rates: pd.Series) -> None:
-    if (name := model.results_.training.name) is not None and name != rates.name:
+def take_in_later_rates(model: Any, rates: Any) -> None:
+    """Update a saved model with the rows that it has not seen."""
+    if (name := model.last_.name) is not None and name != rates.name:
         remark(f"Warning: The model was fitted to {name!r}, not {rates.name!r}. Check the units.")
     last = model.last_.dates
     if last is not None and rates.index.dtype.kind == "M":

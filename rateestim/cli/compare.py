@@ -8,6 +8,7 @@ from rateestim.cli.options import (
     Jobs,
     Models,
     Seed,
+    Verbose,
     parse_models,
     parse_number,
 )
@@ -21,6 +22,7 @@ def run(
     dt: Dt = "auto",
     jobs: Jobs = 1,
     seed: Seed = 0,
+    verbose: Verbose = False,
     output: FormatOption = Format.table,
 ) -> None:
     """Fit several models, rank them, and say how sure the ranking is."""
@@ -47,4 +49,6 @@ def run(
         shown = "best verdict table vuong vuong_pvalues skipped failures warnings"
         print_json(attributes(result, shown))
     else:
-        print_text(result.summary())
+        print_text(result.summary(verbose))
+        more = "" if verbose else " --verbose shows the tests."
+        print_text(f"The best fit need not be the best forecaster: try rateestim backtest.{more}")

@@ -8,7 +8,7 @@ from typer import Option
 from rateestim.cli.choice import Choice
 from rateestim.cli.command import remark
 from rateestim.cli.options import Format, FormatOption
-from rateestim.cli.output import attributes, print_csv, print_json, print_text
+from rateestim.cli.output import attributes, print_csv, print_frame, print_json, print_text
 from rateestim.cli.source import Source
 from rateestim.exceptions import RateEstimWarning
 
@@ -28,11 +28,16 @@ def run(
     if output is Format.table:  # the summary's notes say the same
         warnings.simplefilter("ignore", RateEstimWarning)
     model = choice.fit(rates)
-    results = model.results_
     if save is not None:
         model.save(save)
         remark(f"Saved the model to {save}.")
-    if output is Format.csv:
+    if (results := getattr(model, "results_", None)) is None:
+        if not hasattr(model, "weights_"):
+            remark(f"{model._label()} has no estimates to print. Use forecast or backtest.")
+            return
+        remark(model.summary())
+        print_frame(model.weights_.join(model.trial_), output)
+    elif output is Format.csv:
         print_csv(results.to_frame())
     elif output is Format.json:
         from rateestim.core.registry import model_name

@@ -5,14 +5,11 @@ from __future__ import annotations
 import re
 from enum import StrEnum
 from fractions import Fraction
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Option
 
 from rateestim.exceptions import ParameterError
-
-if TYPE_CHECKING:
-    from rateestim.core.short_rate.density import DensityModel
 
 
 class Format(StrEnum):
@@ -34,6 +31,18 @@ Seed = Annotated[int, Option("--seed", min=0, metavar="N", help="The seed of any
 Paths = Annotated[
     int, Option("--paths", min=1, metavar="N", help="Simulated paths, where there is no formula.")
 ]
+Step = Annotated[
+    str | None,
+    Option("--step", metavar="PERIOD", help="Time between steps: B, D, W, M, Q, Y or years."),
+]
+Calendar = Annotated[
+    str | None, Option("--calendar", metavar="MARKET", help="Holidays to skip: US, TARGET, CN…")
+]
+Units = Annotated[str, Option("--units", metavar="KIND", help="auto, percent, decimal or bp.")]
+Uncertainty = Annotated[
+    bool, Option("--parameter-uncertainty", help="Allow for the error in the estimates.")
+]
+Verbose = Annotated[bool, Option("--verbose", "-v", help="Print every test and warning.")]
 Models = Annotated[
     list[str] | None,
     Option(
@@ -69,17 +78,38 @@ def parse_pairs(pairs: list[str] | None, option: str) -> dict[str, str]:
     return values
 
 
-def parse_model(text: str, **options: Any) -> DensityModel:
-    """The model that ``name`` or ``name(option=value, …)`` stands for."""
-    from rateestim.models.catalogue import make_model
+def parse_numbers(text: str) -> list[Any]:
+    """Numbers with commas between."""
+    return [parse_number(part) for part in text.split(",")]
 
+
+def parse_call(text: str) -> tuple[str, dict[str, Any]]:
+    """The name and the options in ``name`` or ``name(option=value, …)``."""
     match = re.fullmatch(r"([^()]*)\((.*)\)\s*", text)
     name, inside = match.groups() if match else (text, "")
     given = parse_pairs(inside.split(",") if inside.strip() else [], f"The bracket of {name}")
-    return make_model(name, **options | {k: parse_number(value) for k, value in given.items()})
+    flags = {"true": True, "false": False}
+    return name, {k: flags.get(value.lower(), parse_number(value)) for k, value in given.items()}
 
 
-def parse_models(texts: list[str] | None, dt: str, seed: int) -> dict[str, DensityModel] | None:
+def parse_model(text: str, **options: Any) -> Any:
+    """The model that `parse_call` reads. It may lack an option that was left at its default."""
+    from rateestim.core.registry import REGISTRY, canonical_name, default_options
+    from rateestim.models.catalogue import make_model
+
+    name, given = parse_call(text)
+    known = default_options(REGISTRY[canonical_name(name)].kind)
+    meant = {
+        k: v
+        for k, v in options.items()
+        if k != "random_state" and v not in (None, "auto", "robust")
+    }
+    return make_model(name, **{k: v for k, v in options.items() if k in known} | meant | given)
+
+
+def parse_models(
+    texts: list[str] | None, dt: str, seed: int, **options: Any
+) -> dict[str, Any] | None:
     """The models of ``--models``, by their names in the catalogue; None for all."""
     from rateestim.evaluation.candidates import labelled_models
 
@@ -87,4 +117,6 @@ def parse_models(texts: list[str] | None, dt: str, seed: int) -> dict[str, Densi
         return None
     text = ",".join(texts)
     names = [name.strip() for name in re.split(r",(?![^()]*\))", text) if name.strip()]
-    return labelled_models([parse_model(n, dt=parse_number(dt), random_state=seed) for n in names])
+    return labelled_models(
+        [parse_model(n, dt=parse_number(dt), random_state=seed, **options) for n in names], "any"
+    )

@@ -1,19 +1,30 @@
 """``rateestim report``."""
 
+import io
 import os
 import shlex
 import warnings
 from collections.abc import Iterator, Mapping
+from contextlib import redirect_stderr, suppress
 from dataclasses import fields
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 from rateestim.cli.command import remark
-from rateestim.cli.options import Dt, Jobs, Models, Seed, parse_models, parse_number
+from rateestim.cli.options import (
+    Calendar,
+    Dt,
+    Jobs,
+    Models,
+    Seed,
+    Units,
+    parse_models,
+    parse_number,
+)
 from rateestim.cli.output import print_paragraph, progress_bar
 from rateestim.cli.source import Source
-from rateestim.series.files import write_atomically
+from rateestim.exceptions import InputError, ReadError
 from rateestim.series.text import printable
 
 
@@ -30,37 +41,70 @@ def run(
     backtest: Annotated[
         bool, Option("--backtest", help="Also test forecasts on the second half of the series.")
     ] = False,
+    title: Annotated[
+        str | None, Option("--title", metavar="TEXT", help="The page's heading.")
+    ] = None,
+    units: Units = "auto",
+    calendar: Calendar = None,
+    panel: Annotated[bool, Option("--panel", help="Report on the whole curve in FILE.")] = False,
     jobs: Jobs = 1,
     seed: Seed = 0,
 ) -> None:
-    """Write an HTML page on the best model, its checks and forecast."""
-    from rateestim.report.opening import findings
-    from rateestim.report.page import Origin, check_destination, render
-    from rateestim.report.study import Settings, run_study
+    """Write an HTML page: the forecast, the best model and its tests."""
+    from rateestim.report.page import Origin, check_destination, write_page
+    from rateestim.report.study import Settings
 
     destination = os.path.expanduser(output)
     check_destination(destination)
     source.refuse_to_replace(destination, "--output")
-    settings = Settings(parse_models(models, dt, seed), parse_number(dt), horizon, backtest, seed)
+    settings = Settings(
+        parse_models(models, dt, seed),
+        parse_number(dt),
+        horizon,
+        backtest,
+        seed,
+        title,
+        units,
+        calendar,
+    )
     with warnings.catch_warnings(record=True) as heard:
-        rates = source.read()
+        rates = source.read_panel(units=units) if panel else _series_or_panel(source, units)
     data_warnings = [str(warning.message) for warning in heard]
     for text in data_warnings:
         remark(f"Warning: {text}")
-    study = run_study(rates, settings, jobs, data_warnings, progress_bar)
 
     options = {"--models": models, "--dt": dt, "--horizon": horizon, "--seed": seed}
-    words = [*_source_options(source), *_options(options), *["--backtest"] * backtest]
+    options |= {"--title": title, "--units": units, "--calendar": calendar}
+    words = [
+        *_source_options(source),
+        *_options(options),
+        *["--backtest"] * backtest,
+        *["--panel"] * panel,
+    ]
     origin = Origin(
         _command(source.file, words, output),
         _instruction(source.file),
         None if source.file in (None, "-") else os.path.basename(str(source.file)),
         rates.attrs["reading"],
     )
-    write_atomically(destination, render(study, origin))
-    for finding in findings(study):
-        print_paragraph(finding.text)
+    for text in write_page(destination, rates, settings, origin, jobs, data_warnings, progress_bar):
+        print_paragraph(text)
     print_paragraph(f"Wrote {output}.")
+
+
+def _series_or_panel(source: Source, units: str) -> Any:
+    """One series; or, where the reader would ask which column, a curve that reaches two years."""
+    try:
+        return source.read()
+    except ReadError:
+        panel = None
+        if source.column is None and source.file != "-":
+            with suppress(InputError), redirect_stderr(io.StringIO()):
+                panel = source.read_panel(units=units)
+        if panel is None or panel.shape[1] < 4 or panel.columns[-1] < 2:
+            raise
+    remark(panel.attrs["reading"])
+    return panel
 
 
 def _instruction(file: str | None) -> str:
@@ -87,6 +131,8 @@ def _source_options(source: Source) -> Iterator[str]:
             continue
         if field.name == "dayfirst":
             yield "--dayfirst" if value else "--monthfirst"
+        elif value is True:
+            yield f"--{field.name.replace('_', '-')}"
         else:
             yield from _options({f"--{field.name.replace('_', '-')}": value})
 

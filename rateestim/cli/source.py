@@ -23,10 +23,11 @@ def _text(metavar: str, help: str, *names: str) -> Any:
 
 @dataclass
 class Source:
-    """A file, and how to read it; the fields are the options of `read_rates`."""
+    """A file, and how to read it; the options of `read_rates`, and then what to do first."""
 
     file: Annotated[
-        str | None, Argument(metavar="FILE", help="CSV, text or Excel; - reads standard input.")
+        str | None,
+        Argument(metavar="FILE", help="CSV, Excel, JSON and more; - reads standard input."),
     ] = None
     column: Annotated[str | None, _text("NAME", "The column of rates.", "--column", "-c")] = None
     start: Annotated[str | None, _text("DATE", "The first date to use.")] = None
@@ -45,15 +46,18 @@ class Source:
     duplicates: Annotated[
         str, _text("RULE", "For a repeated date: error, first, last or mean.")
     ] = "error"
+    resample: Annotated[
+        str | None, _text("PERIOD", "One rate each B, D, W, M, Q or Y, carried through any gap.")
+    ] = None
+    business_days: Annotated[bool, Option("--business-days", help="Drop weekends.")] = False
+    shift: Annotated[float, _text("NUMBER", "Add this to every rate.")] = 0.0
 
     def read(self) -> pd.Series:
         """Read the series and say how; that sentence is also its ``attrs["reading"]``."""
         from rateestim.series.examples import load_treasury_bills
         from rateestim.series.reading import read_rates
 
-        options = asdict(self)
-        options["where"] = parse_pairs(self.where, "--where")
-        file = options.pop("file")
+        options, file = self._reading_options(), self.file
         if file is None:
             rates = read_rates(io.StringIO(load_treasury_bills().to_csv()), **options)
             rates.attrs["reading"] = (
@@ -62,7 +66,58 @@ class Source:
             )
         else:
             rates = read_rates(file, **options)
-        remark(rates.attrs["reading"])
+        return self._prepared(rates)
+
+    def read_panel(self, **options: Any) -> pd.DataFrame:
+        """As `read`, for yields at several maturities; ``--column`` may list some, with commas."""
+        from rateestim.series.reading import read_curves
+
+        if self.file is not None:
+            options |= self._reading_options()
+            columns = options.pop("column")
+            return self._prepared(read_curves(self.file, columns and columns.split(","), **options))
+        from rateestim.models.curves.example import load_example_curves
+
+        panel = load_example_curves().loc[self.start : self.end]  # type: ignore[misc]
+        panel.attrs["reading"] = "No file was given, so these are simulated monthly yields."
+        return self._prepared(panel)
+
+    def is_saved_model(self) -> bool:
+        """Whether FILE names a saved model, and not rates in JSON."""
+        if self.file is None or not self.file.lower().endswith(".json"):
+            return False
+        try:
+            with open(os.path.expanduser(self.file), "rb") as file:
+                return b'"rateestim-model"' in file.read()
+        except OSError:
+            return True
+
+    def _reading_options(self) -> dict[str, Any]:
+        others = ("file", "resample", "business_days", "shift")
+        options = {name: value for name, value in asdict(self).items() if name not in others}
+        return options | {"where": parse_pairs(self.where, "--where")}
+
+    def _prepared(self, rates: Any) -> Any:
+        said = dict(rates.attrs)
+        if (self.business_days or self.resample) and rates.index.dtype.kind != "M":
+            raise ParameterError("--resample and --business-days need a column of dates.")
+        if self.business_days:
+            rates = rates[rates.index.day_of_week < 5]
+            said["reading"] += f" Weekends were dropped, leaving {len(rates):,}."
+        if self.resample:
+            from rateestim.series.transformers import Resample
+
+            rows = rates.index.to_series().rank() - 1
+            kept = Resample(self.resample.upper(), carry=True).transform(rows)
+            rates = rates.iloc[kept.to_numpy(int)].set_axis(kept.index)
+            said["reading"] += (
+                f" Resampling gave {len(kept):,}, with {kept.duplicated().sum():,} carried forward."
+            )
+        if self.shift:
+            rates = rates + self.shift
+            said["reading"] += f" {self.shift:g} was added to every rate, and is in every result."
+        rates.attrs = said
+        remark(said["reading"])
         return rates
 
     def refuse_to_replace(self, destination: str, option: str) -> None:

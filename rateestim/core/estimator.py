@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from copy import copy
@@ -15,7 +16,7 @@ from sklearn.exceptions import NotFittedError
 from rateestim.core.registry import model_name
 from rateestim.core.storage import FilePath, Record, write_record
 from rateestim.distributions.base import Distribution
-from rateestim.exceptions import InputError
+from rateestim.exceptions import InputError, RateEstimWarning
 from rateestim.moved import forwarding
 from rateestim.numerics.checks import check_count
 from rateestim.numerics.seeds import Seed, make_generator
@@ -141,6 +142,17 @@ class Estimator(BaseEstimator, ABC):
         twin = object.__new__(type(self))
         twin.__dict__.update(vars(self))
         return twin
+
+
+def coming_dates(model: Estimator, horizon: int, **when: Any) -> pd.DatetimeIndex | None:
+    """``forecast_dates``, or None for a series whose dates do not say when the next will be."""
+    spacing, dates = model.clock_.spacing, model.last_.dates
+    if dates is None or spacing is None or not spacing.is_even:
+        return None
+    is_far = dates[-1].year + horizon * spacing.dt > 2250  # where dates in nanoseconds end
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RateEstimWarning)  # the forecast itself says as much
+        return None if is_far else model.forecast_dates(horizon, **when)
 
 
 __getattr__ = forwarding(__name__, "core.short_rate.model")

@@ -43,7 +43,7 @@ def as_model(candidate: Any, accept: Accept = "short-rate", **options: Any) -> A
         raise ParameterError(f"{model_name(model)} has no likelihood to rank or test.{advice}")
     if accept == "short-rate" and is_curve_model(model):
         raise ParameterError(
-            f"{model_name(model)} is a model of a whole curve, and this takes models of one series. "
+            f"{model_name(model)} models a whole curve, and this takes models of one series. "
             "compare, vuong_test and backtest take curve models."
         )
     return model

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
@@ -20,7 +21,7 @@ from rateestim.core.short_rate.outlook import Outlook
 from rateestim.core.short_rate.steps import Sample
 from rateestim.core.storage import Record, record_rates, restore_fitted, restore_rates
 from rateestim.distributions.transformed import law_of_input
-from rateestim.exceptions import FitError, ParameterError
+from rateestim.exceptions import DataWarning, FitError, ParameterError
 from rateestim.forecasters.pipeline_steps import (
     named_steps,
     parts,
@@ -118,6 +119,14 @@ class PipelineModel(DensityModel):
         )
 
     def _schedule(self, n_steps: int, dates: Any, calendar: Any, step: Any) -> Schedule:
+        self._require_fit()
+        fitted, given = self.model_.results_.nobs, self.results_.nobs
+        if dates is None and step is None and 1.5 * fitted < given:
+            message = (
+                f"The model was fitted to {fitted:,} of the {given:,} steps, but a step ahead is "
+                "still one of the input's. For longer ones pass step=, such as step='M'."
+            )
+            warnings.warn(message, DataWarning, stacklevel=3)
         return self._model()._schedule(n_steps, dates, calendar, step)
 
     def _outlook(self, schedule: Schedule, exog: Any, limit: bool, uncertain: bool) -> Outlook:

@@ -3,26 +3,27 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+import warnings
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from rateestim.core.short_rate.paths import EXPLOSION
 from rateestim.core.short_rate.review import MANY_UNCHANGED
-from rateestim.evaluation.backtesting.frames import BASELINE
-from rateestim.evaluation.backtesting.result import Backtest
+from rateestim.evaluation.fitted import flaw
 from rateestim.evaluation.selection.ranking import Comparison
 from rateestim.evaluation.selection.standing import Standings
-from rateestim.evaluation.summaries import LEVEL, p_equals
-from rateestim.models.catalogue import CATALOGUE
-from rateestim.report.study import Study
+from rateestim.evaluation.unit_root import looks_like_a_random_walk
+from rateestim.exceptions import InputError
+from rateestim.report.glossary import in_words
+from rateestim.report.study import Forecast, Study
 from rateestim.series.checking import Rates
 from rateestim.series.spacing import infer_spacing
 from rateestim.series.text import listed
 from rateestim.series.tick import unchanged_steps
+from rateestim.series.units import resolve_units
 
-_UNITS = {
+_STEPS = {
     "business daily": "business day",
     "daily": "day",
     "weekly": "week",
@@ -31,149 +32,147 @@ _UNITS = {
     "half-yearly": "half-year",
     "yearly": "year",
 }
+_SUFFIXES = {"percent": "%", "bp": " bp", "decimal": ""}
 
 
-class Finding(NamedTuple):
-    """One part of the answer: its topic, the gist in a few words, and the sentences."""
+class Style(NamedTuple):
+    """How rates are written on the page, and the sentence that says so."""
 
-    topic: str
-    gist: str
-    text: str
-    doubtful: bool
-    aside: str = ""
+    suffix: str
+    decimals: int
+    note: str
 
+    @classmethod
+    def of(cls, values: Any, units: str, width: float) -> Style:
+        """For ``values``, with enough decimals to give an interval of ``width`` two digits."""
+        decimals = min(max(1 - math.floor(math.log10(width)), 0), 8) if width > 1e-8 else 2
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                found = resolve_units(values, units)
+        except InputError:
+            return cls("", decimals, "The units of the rates were not stated.")
+        least = {"percent": 2, "bp": 0, "decimal": 4}[found.name]
+        return cls(_SUFFIXES[found.name], max(decimals, least), found.note)
 
-def findings(study: Study) -> list[Finding]:
-    """Which model, whether it passes its checks, its forecast, and how it did out of sample."""
-    comparison = study.comparison.value
-    if comparison is None:
-        return [Finding("Best fit", "None", str(study.comparison.failure), True)]
-    found = [_best_fit(comparison, study.rates), _checks(study), _forecast(study)]
-    if study.backtest is not None:
-        if study.backtest.value is None:
-            text = f"The backtest could not be run. {study.backtest.failure}"
-            found.append(Finding("Backtest", "Not run", text, True))
-        else:
-            found.append(_out_of_sample(study.backtest.value, comparison.best))
-    return found
-
-
-def decimals_for(forecast: pd.DataFrame) -> int:
-    """Enough decimals to give the narrowest 90% interval three digits."""
-    width = float((forecast["q0.95"] - forecast["q0.05"]).min())
-    return min(max(2 - math.floor(math.log10(width)), 0), 12) if width > 0 else 4
+    def __call__(self, rate: float) -> str:
+        """One rate."""
+        return f"{rate:z,.{self.decimals}f}{self.suffix}".replace("-", "−")
 
 
-def _best_fit(comparison: Comparison, rates: Rates) -> Finding:
-    best, standings = comparison.best, Standings(comparison)
-    gaps, level, close = standings.gaps, standings.level, standings.close
-    if gaps.empty:
-        sentences = [f"{best} is the only model ranked, so nothing shows that it is a good one."]
-    else:
-        sentences = [
-            f"{best} fits best of {len(gaps) + 1} models, ahead of {gaps.index[0]} by "
-            f"{gaps.iloc[0]:,.1f} in {standings.criterion}."
+class Answer(NamedTuple):
+    """The first screen: figures by caption, each with its date, and then sentences."""
+
+    figures: dict[str, tuple[str, str]]
+    record: str
+    doubt: str
+
+    def sentences(self) -> list[str]:
+        """The same for a terminal."""
+        lines = [
+            f"{caption}: {figure} {when}".strip()
+            for caption, (figure, when) in self.figures.items()
         ]
-    doubts = []
-    if level:
-        doubts.append(f"It is not significantly ahead of {listed(level, most=4)}.")
-    elif standings.beaten:
-        sentences.append("It is significantly ahead of every model that is not nested with it.")
-    if close:
-        doubts.append(f"Its lead over {listed(close, most=4)}, nested with it, is small.")
-    gist = f"{best}, but not clearly" if doubts else best
-    if not comparison.table.loc[best, "converged"]:
-        doubts.append("Its fit did not converge, so do not rely on its estimates.")
-    if count := len(comparison.warnings.get(best, [])):
-        sentences.append(f"Its fit gave {count} warning{'s' * (count > 1)}.")
+        return ["\n".join(lines), *filter(None, (self.record, self.doubt))]
+
+
+def style_of(study: Study) -> Style:
+    """The units, and the decimals that the forecast needs."""
+    forecast = study.forecast.value
+    width = (
+        0.0 if forecast is None else (forecast.table["q0.95"] - forecast.table["q0.05"]).iloc[-1]
+    )
+    return Style.of(study.rates.values, study.settings.units, width)
+
+
+def answer(study: Study) -> Answer:
+    """The latest rate, the forecast, how such forecasts did, and the doubt that matters most."""
+    rates, forecast, write = study.rates, study.forecast.value, style_of(study)
+    figures = {"Latest": (write(rates.values[-1]), on(rates.dates))}
+    if forecast is None:
+        return Answer(figures, "", f"There is no forecast. {study.forecast.failure}")
+    end, ahead = forecast.table.iloc[-1], span(rates, len(forecast.table))
+    figures[f"In {ahead}"] = write(end["q0.5"]), on(forecast.dates)
+    figures["90% range"] = f"{write(end['q0.05'])} to {write(end['q0.95'])}", ""
+    return Answer(figures, _record(forecast, rates), _doubt(study, forecast))
+
+
+def best_fit(comparison: Comparison) -> list[str]:
+    """Which model fits, in words, and how sure that is."""
+    best, standings, model = comparison.best, Standings(comparison), comparison.best_model
+    words, count = in_words(model), len(comparison.table)
+    lead = (
+        f"{best} fits best of {count} models" if count > 1 else f"{best} is the only model fitted"
+    )
+    sentences = [f"{lead}: {words}." if words else f"{lead}."]
+    if rivals := standings.level + standings.close:
+        sentences.append(f"The data cannot tell it apart from {listed(rivals, most=3)}.")
+    elif len(standings.gaps):
+        sentences.append("It is clearly ahead of the others.")
+    if own := flaw(model):
+        sentences.append(f"Its fit {own}, so do not rely on its estimates.")
     if comparison.failures:
         sentences.append(f"{listed(comparison.failures, most=4)} could not be fitted.")
-    if (share := unchanged_steps(rates.values) / (len(rates) - 1)) > MANY_UNCHANGED:
-        doubts.append(
+    values = model.results_.training.values
+    if values.ndim == 1 and "reversion" in words and looks_like_a_random_walk(values):
+        sentences.append(
+            "Any reversion is so slow that the level cannot be told from a random walk."
+        )
+    if values.ndim == 1 and (share := unchanged_steps(values) / (len(values) - 1)) > MANY_UNCHANGED:
+        sentences.append(
             f"The rate is unchanged on {share:.0%} of steps, so the ranking may say more about how "
             "it is quoted than about how it moves."
         )
-    what = CATALOGUE[best].description if best in CATALOGUE else ""
-    text = " ".join(sentences + doubts)
-    return Finding("Best fit", gist, text, bool(doubts) or gaps.empty, what)
+    return sentences
 
 
-def _checks(study: Study) -> Finding:
-    diagnosis = study.diagnosis.value
-    if diagnosis is None:
-        text = f"The model could not be checked. {study.diagnosis.failure}"
-        return Finding("Checks", "Not checked", text, True)
-    if diagnosis.adequate:
-        text = f"{diagnosis.verdict} The tests are in sample, which favours the model."
-        return Finding("Checks", "It passes", text, False)
-    text = f"{diagnosis.verdict} So take its forecast intervals as a rough guide."
-    return Finding("Checks", "It fails", text, True)
+def against_no_change(ratio: float) -> str:
+    """A forecast's error beside that of no change, for a sentence."""
+    if abs(ratio - 1) < 0.025 or not math.isfinite(ratio):
+        return "about as much as" if math.isfinite(ratio) else "more than"
+    return f"{abs(1 - ratio):.0%} {'less' if ratio < 1 else 'more'} than"
 
 
-def _forecast(study: Study) -> Finding:
-    forecast, rates = study.forecast.value, study.rates
-    if forecast is None:
-        return Finding("Forecast", "None", f"There is no forecast. {study.forecast.failure}", True)
-    end, ahead = forecast.iloc[-1], _span(rates, len(forecast))
-    digits = decimals_for(forecast.tail(1))
-    if end[["q0.05", "q0.95"]].abs().max() >= EXPLOSION * max(np.abs(rates.values).max(), 1):
-        text = (
-            f"So many simulated paths exploded within {ahead} that neither the mean nor the 90% "
-            "interval means anything. Use a shorter horizon."
-        )
-        return Finding("Forecast", "It explodes", text, True)
-    low, median, high, mean = (
-        f"{end[name]:z,.{digits}f}".replace("-", "−") for name in ("q0.05", "q0.5", "q0.95", "mean")
-    )
-    when = "" if rates.dates is None else f" {rates.place(-1)}"
-    sentences = [
-        f"From {f'{rates.values[-1]:g}'.replace('-', '−')}{when}, its median forecast {ahead} "
-        f"ahead is {median}, with a 90% interval of {low} to {high}."
-    ]
-    if study.paths_exploded:
-        sentences.append(
-            "Some simulated paths exploded, so the mean forecast means nothing; these quantiles "
-            "still hold."
-        )
-    elif not end["q0.05"] <= end["mean"] <= end["q0.95"]:
-        sentences.append(f"Rare, large moves pull the mean to {mean}, so go by the quantiles.")
-    else:
-        sentences += [f"Note: {text}" for text in study.forecast.warnings]
-    return Finding("Forecast", f"{median} in {ahead}", " ".join(sentences), len(sentences) > 1)
+def on(dates: pd.DatetimeIndex | None) -> str:
+    """The last of ``dates``, for a sentence."""
+    return "" if dates is None else f"on {written(dates[-1])}"
 
 
-def _out_of_sample(backtest: Backtest, winner: str) -> Finding:
-    table, best = backtest.table, backtest.best
-    row = table.loc[best]
-    pvalue = row["baseline_pvalue"]
-    wins = row["rank"] == 1 and pvalue < LEVEL
-    if row["rank"] > 1:
-        gist, against = "No model outscores no change", "yet it trails a forecast of no change"
-    elif BASELINE not in table.index or math.isnan(pvalue):
-        gist, against = f"{best} leads", "but that lead could not be tested"
-    else:
-        gist = f"{best} outscores no change" if wins else f"{best} leads, but not clearly"
-        degree = "significantly" if wins else "but is not significantly"
-        against = f"{degree} ahead of a forecast of no change ({p_equals(pvalue)})"
-    sentences = [
-        f"On {row['n']:,.0f} one-step forecasts out of sample, {best} has the best log score of "
-        f"the models tried, {against}."
-    ]
-    if BASELINE in table.index and (no_change := table.loc[BASELINE, "rmse"]) > 0:
-        sentences.append(f"Its RMSE is {row['rmse'] / no_change:.0%} of no change’s.")
-    if winner not in table.index:
-        sentences.append(f"{winner} could not be ranked.")
-    else:
-        own = table.loc[winner]
-        who = "It" if winner == best else f"{winner} ranks {own['rank']:.0f} of {len(table)}, and"
-        sentences.append(
-            f"{who} had {own['coverage']:.0%} of outcomes inside its "
-            f"{backtest.coverage:.0%} intervals."
-        )
-    return Finding("Backtest", gist, " ".join(sentences), not wins or winner != best)
+def written(date: pd.Timestamp) -> str:
+    """A date in words, with its time only if it has one."""
+    return f"{date.day} {date:%b %Y}" + ("" if date == date.normalize() else f" {date:%H:%M}")
 
 
-def _span(rates: Rates, steps: int) -> str:
-    spacing = None if rates.dates is None else infer_spacing(rates.dates)
-    unit = _UNITS.get(spacing.name, "step") if spacing and spacing.is_even else "step"
+def span(rates: Rates, steps: int) -> str:
+    """A number of steps in the series' own unit of time."""
+    spacing = None if rates.dates is None or len(rates) < 2 else infer_spacing(rates.dates)
+    unit = _STEPS.get(spacing.name, "step") if spacing and spacing.is_even else "step"
     return f"{steps:,} {unit}{'s' * (steps > 1)}"
+
+
+def _record(forecast: Forecast, rates: Rates) -> str:
+    if (trial := forecast.model.trial_).empty:
+        return ""
+    row = trial.iloc[-1]
+    return (
+        f"On {row['forecasts']:.0f} past dates, such a forecast {span(rates, trial.index[-1])} "
+        f"ahead missed by {against_no_change(row['error_over_no_change'])} assuming no change did, "
+        f"and its 90% range held {row['coverage']:.0%} of the time."
+    )
+
+
+def _doubt(study: Study, forecast: Forecast) -> str:
+    trial, values = forecast.model.trial_, study.rates.values
+    recent = np.abs(np.diff(values[-251:]))
+    if study.data_warnings and "list of changes" in study.data_warnings[0]:
+        return study.data_warnings[0]
+    if trial.empty or trial["forecasts"].iloc[-1] < 2 * len(forecast.table):
+        return "The series is too short to show whether so long a forecast can be trusted."
+    if trial["coverage"].iloc[-1] < 0.8:
+        return "The range has often been too narrow, so treat it as a minimum."
+    if recent.max() > 10 * np.quantile(recent, 0.75):
+        return (
+            "This rate mostly stays put and then jumps. The forecast knows of no policy meeting or "
+            "announcement, and one could take the rate outside the range."
+        )
+    return ""

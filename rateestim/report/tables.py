@@ -3,24 +3,30 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
+from scipy.special import expit, logit
 
-from rateestim.core.results import RateResults
+from rateestim.core.curve.layout import Layout
 from rateestim.evaluation.adequacy.diagnosis import Diagnosis
 from rateestim.evaluation.backtesting.result import Backtest
+from rateestim.evaluation.fitted import parameters_of
 from rateestim.evaluation.selection.ranking import Comparison
 from rateestim.evaluation.selection.standing import Standings
 from rateestim.evaluation.summaries import format_pvalue
-from rateestim.numerics.checks import quantile_name
-from rateestim.report.opening import decimals_for
-from rateestim.report.plots.forecast import FAN_QUANTILES
+from rateestim.forecasters.labels import is_curve_model
+from rateestim.inference.parameters import Parameter
+from rateestim.report.glossary import meaning
+from rateestim.report.opening import Style, span, written
+from rateestim.report.study import Forecast
+from rateestim.series.checking import Rates
 
 Format = Callable[[Any], str]
 
-_MOST_HORIZONS = 12
+_MOST_HORIZONS = 5
 
 
 class Row(NamedTuple):
@@ -117,30 +123,56 @@ def ranking_table(comparison: Comparison) -> Table:
     if (frame["likelihood"] != "maximum").any():
         columns["likelihood"] = ("Likelihood", str)
     caption = (
-        f"The gap to the winner is in {standings.criterion}, and k counts parameters. Vuong’s "
+        f"AIC and BIC are information criteria: lower is better. The gap to the winner is in "
+        f"{standings.criterion}, and k counts parameters. Vuong’s "
         "statistic sets the winner against each row, and its p-value is Holm-adjusted. The test "
         "does not apply where one model nests the other."
     )
     return tabulate(frame, "Model", columns, [best], caption)
 
 
-def parameters_table(results: RateResults) -> Table:
-    """The estimates, then the held parameters."""
+def parameters_table(model: Any) -> Table:
+    """The estimates, then the held parameters, each with what it means."""
+    results = model.results_
     frame = results.to_frame(0.05)
+    for parameter in _declared(model):
+        if parameter.name in frame.index and not (parameter.times or results.marginal):
+            frame.loc[parameter.name, ["lower", "upper"]] = _within_range(
+                frame.loc[parameter.name], parameter
+            )
     for name, value in results.held.items():
         frame.loc[f"{name} (held)", "estimate"] = value
+    frame["meaning"] = [meaning(model, name) for name in frame.index]
     columns: dict[str, tuple[str, Format]] = {
+        "meaning": ("What it says", str),
         "estimate": ("Estimate", number),
+        "lower": ("From", number),
+        "upper": ("To", number),
         "std_error": ("Std error", number),
-        "z": ("z", fixed(2)),
-        "pvalue": ("p-value", format_pvalue),
-        "lower": ("2.5%", number),
-        "upper": ("97.5%", number),
     }
     if results.marginal:
-        del columns["z"], columns["pvalue"]
         columns |= {"estimate": ("Posterior mean", number), "std_error": ("Std dev", number)}
-    return tabulate(frame, "Parameter", columns)
+    caption = "From and To are a 95% interval. An estimate on its bound has none."
+    return tabulate(frame, "Parameter", columns, caption=caption)
+
+
+def _declared(model: Any) -> Sequence[Parameter]:
+    if is_curve_model(model):
+        return Layout(model._blocks(), model.maturities_).parameters
+    return parameters_of(model)
+
+
+def _within_range(row: pd.Series, parameter: Parameter) -> Any:
+    """The interval; if it passes an end of the range, one on the log or the logit scale."""
+    low, high, x = parameter.lower, parameter.upper, row["estimate"]
+    if not (row["lower"] < low or row["upper"] > high):
+        return row["lower"], row["upper"]
+    with np.errstate(all="ignore"):
+        margins = np.array([row["lower"] - x, row["upper"] - x])
+        if math.isinf(high):
+            return low + (x - low) * np.exp(margins / (x - low))
+        share = (x - low) / (high - low)
+        return low + (high - low) * expit(logit(share) + margins / ((x - low) * (1 - share)))
 
 
 def diagnosis_table(diagnosis: Diagnosis) -> Table:
@@ -152,24 +184,23 @@ def diagnosis_table(diagnosis: Diagnosis) -> Table:
         "pvalue": ("p-value", format_pvalue),
         "aspect": ("Aspect", str),
     }
-    caption = "A test rejects at 5% after Holm’s adjustment for the whole table."
+    caption = "A test rejects at 5% after an adjustment for the number of tests."
     return tabulate(frame, "Test", columns, frame.index[frame["rejects"]], caption)
 
 
-def forecast_table(forecast: pd.DataFrame, with_moments: bool) -> Table:
+def forecast_table(forecast: Forecast, rates: Rates, write: Style) -> Table:
     """The first horizon, the last, and evenly spaced ones between."""
-    horizon, form = len(forecast), fixed(decimals_for(forecast))
+    horizon = len(forecast.table)
     every = math.ceil(horizon / _MOST_HORIZONS)
     shown = sorted({1, *range(every, horizon, every), horizon})
-    columns = {
-        quantile_name(level): ("Median" if level == 0.5 else f"{level:.0%}", form)
-        for level in FAN_QUANTILES
-        if level not in (0.15, 0.85)
-    }
-    if with_moments:
-        columns |= {"mean": ("Mean", form), "std": ("Std dev", form)}
-    caption = "The intervals take the parameters as known, so the true ones are wider."
-    return tabulate(forecast.loc[shown], "Steps ahead", columns, caption=caption)
+    frame = forecast.table.loc[shown].assign(ahead=[span(rates, steps) for steps in shown])
+    columns: dict[str, tuple[str, Format]] = {"q0.5": ("Forecast", write)}
+    columns |= {"q0.05": ("Low", write), "q0.95": ("High", write)}
+    caption = f"The forecast is the median. Low to high is the 90% range. {write.note}"
+    if forecast.dates is None:
+        return tabulate(frame.set_index("ahead"), "Ahead", columns, caption=caption)
+    frame.index = [written(forecast.dates[steps - 1]) for steps in shown]
+    return tabulate(frame, "Date", columns, caption=caption)
 
 
 def backtest_table(backtest: Backtest) -> Table:
@@ -185,7 +216,8 @@ def backtest_table(backtest: Backtest) -> Table:
         "hong_li_pvalue": ("Hong-Li p", format_pvalue),
     }
     caption = (
-        "A higher log score is better, and a lower CRPS or RMSE. DM is the Diebold-Mariano test "
+        "A higher log score is better, and a lower continuous ranked probability score (CRPS) or "
+        "root mean squared error (RMSE). DM is the Diebold-Mariano test "
         "against no-change. An MCS p-value of 0.1 or more keeps a model in the 90% confidence set. "
         "A small Kupiec or Hong-Li p-value says that the forecasts are not calibrated."
     )

@@ -10,6 +10,8 @@ import pandas as pd
 
 from rateestim.exceptions import InputError
 from rateestim.numerics.arrays import Array
+from rateestim.series.labels import as_dates as as_dates
+from rateestim.series.labels import holds_dates
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +41,7 @@ class Rates:
     def __len__(self) -> int:
         return len(self.values)
 
-    def __getitem__(self, rows: slice) -> Rates:
+    def __getitem__(self, rows: Any) -> Rates:
         index, labels = (None if part is None else part[rows] for part in (self.index, self.labels))
         return Rates(self.values[rows], index, self.name, labels, self.after)
 
@@ -75,6 +77,10 @@ class Rates:
         """The rates as a user would pass them, which is all that a pipeline takes."""
         return self.values if self.index is None else self.to_series()
 
+    def as_given(self) -> pd.Series:
+        """The rates under the caller's own labels."""
+        return pd.Series(self.values, index=self.output_index, name=self.name)
+
     def to_series(self) -> pd.Series:
         """The rates as a pandas Series."""
         return pd.Series(self.values, index=self.index, name=self.name)
@@ -108,10 +114,20 @@ def check_rates(X: Any, *, allow_missing: bool = False) -> Rates:
         raise InputError("The series is empty (0 rows). Check the column and the date range.")
     rates = Rates(values)
     if isinstance(X, pd.Series):
-        rates = _in_date_order(Rates(values, as_dates(X.index), X.name))
+        index = as_dates(X.index)
+        rates = _in_date_order(Rates(values, index, X.name, None if index is X.index else X.index))
     if not allow_missing:
         _require_finite(rates)
     return rates
+
+
+def is_other_frame(X: Any) -> bool:
+    """Whether ``X`` is a table of another library than pandas, such as polars or Arrow."""
+    return (
+        hasattr(X, "schema")
+        and hasattr(X, "columns")
+        and not isinstance(X, pd.DataFrame | pd.Series)
+    )
 
 
 def _single_column(X: Any) -> Any:
@@ -119,11 +135,22 @@ def _single_column(X: Any) -> Any:
         raise InputError("Rates cannot be sparse. Pass a Series or a dense 1-D array.")
     if isinstance(X, pd.Series):
         return X
+    if is_other_frame(X):
+        import narwhals
+
+        table = narwhals.from_native(X, eager_only=True)
+        X = pd.DataFrame({name: table[name].to_list() for name in table.columns})
+        if X.shape[1] == 1:
+            return X.iloc[:, 0].to_numpy()
     if isinstance(X, pd.DataFrame):
+        dated = [name for name, column in X.items() if X.shape[1] == 2 and holds_dates(column)]
+        if len(dated) == 1:
+            X = X.set_index(dated[0])
         if X.shape[1] != 1:
             raise InputError(
                 f"A model takes one series, but X has {X.shape[1]} columns: {list(X.columns)}. "
-                "Select one column, and put any dates in the index."
+                "Select one column of rates, beside any one of dates. For a whole curve, use a "
+                "curve model."
             )
         return X.iloc[:, 0]
     try:
@@ -158,25 +185,6 @@ def _as_floats(X: Any) -> Array:
         ) from error
 
 
-def as_dates(index: pd.Index) -> pd.Index:
-    """Dates in any unambiguous form become a DatetimeIndex; other labels stay as they are."""
-    if isinstance(index, pd.PeriodIndex):
-        return index.to_timestamp()
-    if index.dtype.kind != "O" or isinstance(index, pd.MultiIndex):
-        return index
-    if index.inferred_type in ("date", "datetime"):
-        return pd.DatetimeIndex(index)
-    if index.inferred_type == "string" and index.str.match(r"\d{4}[-/]\d").all():
-        try:
-            return pd.to_datetime(index, format="ISO8601")
-        except ValueError as error:
-            raise InputError(
-                "The index looks like dates, but some are not valid. Convert it with "
-                "pandas.to_datetime."
-            ) from error
-    return index
-
-
 def _in_date_order(rates: Rates) -> Rates:
     dates = rates.dates
     if dates is None:
@@ -186,8 +194,7 @@ def _in_date_order(rates: Rates) -> Rates:
         raise InputError(f"The date at position {row} is missing (NaT). Fill in or drop that row.")
     if not dates.is_monotonic_increasing:
         order = np.argsort(dates.asi8, kind="stable")
-        dates = dates[order]
-        rates = Rates(rates.values[order], dates, rates.name)
+        dates, rates = dates[order], rates[order]
     repeated = np.flatnonzero(dates.asi8[1:] == dates.asi8[:-1])
     if len(repeated):
         row = repeated[0]

@@ -29,7 +29,7 @@ class Panel(Rates):
     maturities: Array = field(default_factory=lambda: np.empty(0))
     kind: str = "zero"
 
-    def __getitem__(self, rows: slice) -> Panel:
+    def __getitem__(self, rows: Any) -> Panel:
         return self.holding(super().__getitem__(rows))
 
     def holding(self, rows: Rates) -> Panel:

@@ -1,18 +1,24 @@
 """The grid on which rates are quoted."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
 from rateestim.numerics.arrays import Array
 
 # A gap below this share of the rates' size comes from arithmetic, not from quotes.
-_DUST = 1e-11
+_ROUNDING_ERROR = 1e-11
+_SINGLE = 1.2e-7  # twice the relative error of float32
 # A last digit that stays put over so many moves does not do so by chance.
 _MANY_MOVES = 30
 
 
 def infer_tick(values: Array) -> float:
-    """The smallest gap between distinct values, ignoring floating-point dust; 0 if there is none.
+    """The smallest gap between distinct values; 0 if there is none.
+
+    Rounding error is ignored, single precision's too. So are a few quotes, up to 2%, that are finer
+    than a decimal grid on which all the rest lie.
 
     Examples
     --------
@@ -21,7 +27,21 @@ def infer_tick(values: Array) -> float:
     """
     ordered = np.sort(values)
     gaps = np.diff(ordered)[_differs_from_previous(ordered)]
-    return float(f"{gaps.min():.8g}") if len(gaps) else 0.0
+    if not len(gaps):
+        return 0.0
+    tick, size = float(f"{gaps.min():.8g}"), max(-ordered[0], ordered[-1])
+    # A grid that many neighbours share needs no second look, unless its digits are float32's.
+    if 10 * np.count_nonzero(gaps < 1.5 * tick) > len(gaps) and tick == float(f"{tick:.3g}"):
+        return tick
+    grid = 10.0 ** math.floor(math.log10(ordered[-1] - ordered[0]))
+    while grid > max(tick / 2, 4 * _SINGLE * size):
+        units = np.rint(ordered / grid)
+        is_on = np.abs(ordered - units * grid) <= _SINGLE * np.abs(ordered) + 1e-9 * grid
+        steps = np.diff(units[is_on])
+        if np.count_nonzero(~is_on) <= 0.02 * len(values) and np.count_nonzero(steps) >= 3:
+            return float(f"{grid * steps[steps > 0].min():.8g}")
+        grid /= 10
+    return tick
 
 
 def coarse_stretch(values: Array, tick: float) -> tuple[int, int] | None:
@@ -47,15 +67,17 @@ def coarse_stretch(values: Array, tick: float) -> tuple[int, int] | None:
 
 
 def unchanged_steps(values: Array) -> int:
-    """How many values repeat the one before, ignoring floating-point dust."""
+    """How many values repeat the one before, ignoring rounding error."""
     return len(values) - 1 - int(np.count_nonzero(_differs_from_previous(values)))
 
 
 def _differs_from_previous(values: Array) -> NDArray[np.bool_]:
     size, gaps = np.abs(values), np.abs(values[1:] - values[:-1])
-    is_clear = gaps > _DUST * size.max()
-    if np.count_nonzero(is_clear) == np.count_nonzero(gaps):  # as usual, no gap could be dust
+    is_clear = gaps > _ROUNDING_ERROR * size.max()
+    if np.count_nonzero(is_clear) == np.count_nonzero(
+        gaps
+    ):  # as usual, no gap could be rounding error
         return np.asarray(is_clear)
-    # Dust near zero is left over from sums of typical rates, so it is judged against those.
+    # Error near zero is left over from sums of typical rates, so it is judged against those.
     typical = np.partition(size, 3 * len(size) // 4)[3 * len(size) // 4]
-    return np.asarray(gaps > _DUST * np.maximum(size[1:], typical))
+    return np.asarray(gaps > _ROUNDING_ERROR * np.maximum(size[1:], typical))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from abc import abstractmethod
 from collections.abc import Sequence
 from numbers import Integral
@@ -16,7 +17,7 @@ from rateestim.core.short_rate.dynamics import State
 from rateestim.core.short_rate.outlook import Outlook
 from rateestim.core.short_rate.steps import Sample
 from rateestim.distributions.base import Distribution
-from rateestim.exceptions import InputError
+from rateestim.exceptions import DataWarning, InputError
 from rateestim.inference.parameters import Values
 from rateestim.inference.space import SearchSpace
 from rateestim.numerics.arrays import Array
@@ -88,6 +89,12 @@ class DensityModel(Estimator):
 
     def score(self, X: Any, y: Any = None) -> float:
         """The mean log predictive density of ``X``; higher is better."""
+        if getattr(X, "attrs", {}).get("rescaled"):
+            message = (
+                "This score is on the scale of a transformer's output, so a search by it can be "
+                "won by the units alone. Pass scoring=rateestim.log_score."
+            )
+            warnings.warn(message, DataWarning, stacklevel=2)
         law, outcome, _, _ = self.one_step(X)
         return float(law.logpdf(outcome).mean())
 

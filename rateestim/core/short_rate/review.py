@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pandas as pd
 
 from rateestim.core.short_rate.dynamics import Reversion
 from rateestim.core.short_rate.paths import Paths
@@ -21,11 +22,13 @@ from rateestim.exceptions import (
 from rateestim.numerics.arrays import Array
 from rateestim.series.checking import Rates
 from rateestim.series.clock import Clock
+from rateestim.series.spacing import Spacing
 from rateestim.series.tick import coarse_stretch, unchanged_steps
 
 MANY_UNCHANGED = 0.2
 # Fewer rates than this say nothing of what is plausible.
 LEAST_EVIDENCE = 30
+_YEAR = np.timedelta64(365, "D")
 
 
 def reversion_facts(
@@ -71,6 +74,8 @@ def data_warnings(rates: Rates, clock: Clock, tick: float | None) -> list[RateEs
                 "Resample the series or, for a diffusion, use dt='calendar'."
             )
         )
+    elif clock.spacing and rates.dates is not None and not clock.calendar:
+        found += _step_warnings(rates.dates, clock.spacing, clock.dt)
     if tick is None:
         return found
     steps, unchanged = len(rates) - 1, unchanged_steps(rates.values)
@@ -94,6 +99,25 @@ def data_warnings(rates: Rates, clock: Clock, tick: float | None) -> list[RateEs
             )
         )
     return found
+
+
+def _step_warnings(dates: pd.DatetimeIndex, spacing: Spacing, dt: float) -> list[RateEstimWarning]:
+    """A warning if ``dt`` is not the time between the rows. A dt of 1 means per step."""
+    ticks = dates.asi8
+    pace = float(np.timedelta64(ticks[-1] - ticks[0], dates.unit) / _YEAR) / (len(dates) - 1)
+    if dt != 1 and not 1 / 1.6 < dt / spacing.dt < 1.6:
+        message = (
+            f"dt is {dt:.3g} years, but the rates are {spacing.name}. A step is still one row, so "
+            "dt only rescales the parameters. For longer steps, pass step= to forecast or simulate."
+        )
+    elif dt == spacing.dt and len(dates) > LEAST_EVIDENCE and pace > 1.2 * dt:
+        message = (
+            f"About {1 - dt / pace:.0%} of the {spacing.name} dates are missing, yet each gap "
+            "counts as one step. Resample the series or, for a diffusion, use dt='calendar'."
+        )
+    else:
+        return []
+    return [DataWarning(message)]
 
 
 def misfit_warnings(sample: Sample, predicted: Array) -> list[RateEstimWarning]:

@@ -258,13 +258,14 @@ def _residual_rows(hong_li: HongLiTest, residuals: Array) -> Rows:
 
 
 def _allow_for_estimation(table: pd.DataFrame, hong_li: HongLiTest, series: Array) -> None:
-    """Rank each statistic among those of refitted series. The sample's own comes first."""
+    """Rank each statistic among those of refitted series. The sample's own comes first.
+
+    The fit all but fixes the bias and the scale, so what is left of them would name no cause.
+    """
     lags, (z, residuals) = len(hong_li.q), series.swapaxes(0, 1)
     scores = normal_scores(z)[0]
     centred = scores - scores.mean(axis=1, keepdims=True)
     two_sided = {
-        "bias": scores.mean(axis=1),
-        "scale": scores.var(axis=1),
         "skewness": [symmetry(row)[0] for row in scores],
         "kurtosis": (centred**4).mean(axis=1) / scores.var(axis=1) ** 2,
     }

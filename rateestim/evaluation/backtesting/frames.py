@@ -27,7 +27,7 @@ class Ledger:
         self._maturities = next(
             (list(columns_of(None, r)) for r in series.values() if isinstance(r, Panel)), []
         )
-        self._labels |= dict.fromkeys(self._maturities, self._labels[None])
+        self._labels |= dict.fromkeys(self._maturities, self._labels.get(None))
         self._columns = [*SCORES, *quantile_names]
         self._forecasts: dict[tuple[Any, str], list[Array]] = defaultdict(list)
         self._baselines: dict[tuple[Any, str], list[Array]] = {}

@@ -147,7 +147,7 @@ class Backtest(Result):
 
     @cached_property
     def rmse_ratios(self) -> pd.DataFrame:
-        """Each model's RMSE over that of no change: a column a model, a row a series and horizon."""
+        """RMSE over that of no change: a column a model, a row a series and horizon."""
         rows = [
             contest.keys
             | {m: math.sqrt(contest.losses(m, "squared_error").mean()) for m in contest}

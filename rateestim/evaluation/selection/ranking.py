@@ -88,7 +88,7 @@ class Comparison(Result):
         return headline(self)
 
     def summary(self, verbose: bool = True) -> Summary:
-        """The table and the verdict; if ``verbose``, in full, with Vuong's tests and each warning."""
+        """The table and the verdict; if ``verbose``, with Vuong's tests and every warning."""
         table = self.table
         if (table["likelihood"] == "maximum").all():
             table = table.drop(columns="likelihood")

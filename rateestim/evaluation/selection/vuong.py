@@ -225,7 +225,7 @@ def resolve_lags(n: int, variance: str, lags: int | None) -> int:
 
 
 def are_identical(differences: Array) -> bool:
-    """Whether differences of log densities are only the dust of two optimisers."""
+    """Whether differences of log densities are only the rounding of two optimisers."""
     return bool(differences.std() < _SAME_DENSITY)
 
 

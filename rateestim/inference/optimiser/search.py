@@ -161,7 +161,7 @@ def maximise(
 
 
 def _leaders(searches: list[LocalSearch], allowance: float, tolerance: float) -> list[LocalSearch]:
-    """The searches near the best, best first, less those at the same local maximum as a better one."""
+    """The searches near the best, best first, with one for each local maximum."""
     kept: list[LocalSearch] = []
     for search in sorted(searches, key=lambda search: -search.llf):
         if not kept or (

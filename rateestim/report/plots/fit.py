@@ -57,8 +57,7 @@ def plot_residuals(model: Any, X: Any = None, *, ax: GivenPanels = None) -> Pane
     'Probability transforms'
     """
     fitted, rates = _fit_and_rates(model, X)
-    law, outcome, _, _ = fitted.one_step(as_input(rates))
-    z = law.cdf(outcome)
+    z = fitted.one_step(as_input(rates)).transforms()
     scores, n_extreme = normal_scores(z)
     axes = canvas.panels(ax, 2, columns=2, size=(4.8, 3.4))
     _draw_transforms(axes[0], z)

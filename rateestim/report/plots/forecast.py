@@ -9,20 +9,17 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from rateestim.core.short_rate.density import DensityModel
-from rateestim.evaluation.fitted import fitted_models
+from rateestim.core.estimator import coming_dates
+from rateestim.exceptions import InputError, ParameterError
+from rateestim.forecasters.labels import is_curve_model, labelled_models
 from rateestim.numerics.checks import check_count, quantile_name
 from rateestim.numerics.seeds import Seed
 from rateestim.report.plots import canvas
 from rateestim.series.checking import Rates
 from rateestim.series.schedule import check_dates
-from rateestim.series.spacing import Spacing
 
 FAN_QUANTILES = (0.05, 0.15, 0.25, 0.5, 0.75, 0.85, 0.95)
 _SHADES = {"90%": "#d6e5f3", "70%": "#aac9e5", "50%": "#78a7d2"}
-_MONTHS = {"monthly": 1, "quarterly": 3, "half-yearly": 6, "yearly": 12}
-# Dates in nanoseconds end in 2262.
-_LAST_YEAR = 2250
 
 
 def plot_forecast(
@@ -34,17 +31,18 @@ def plot_forecast(
     random_state: Seed = None,
     dates: Any = None,
     exog: Any = None,
+    calendar: Any = None,
+    step: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
     """A fan chart: the latest rates, then the median forecast and its 50, 70 and 90% intervals.
 
     Parameters
     ----------
-    model : estimator or pipeline
-        A fitted model.
-    horizon, n_paths, random_state, dates, exog
-        As for its `forecast`. Without ``dates`` the axis carries on at the series' spacing, and
-        knows no holidays.
+    model : model, forecaster or pipeline
+        Fitted.
+    horizon, n_paths, random_state, dates, exog, calendar, step
+        As for its `forecast`.
     history : int, optional
         How many past rates to show; by default four times the horizon, and at least 40.
     ax : Axes, optional
@@ -60,28 +58,42 @@ def plot_forecast(
     >>> plot_forecast(CIR().fit(load_treasury_bills()), 8).get_title("left")
     'Forecast by cir'
     """
-    ((label, fitted),) = fitted_models(model).items()
+    ((label, fitted),) = labelled_models([model], "any").items()
+    if is_curve_model(fitted):
+        raise ParameterError(f"{label} forecasts a whole curve. Use plot_curve_forecast.")
+    if not hasattr(fitted, "last_"):
+        raise InputError(f"{label} is not fitted. Call its fit method first.")
     history = None if history is None else check_count("history", history)
+    when = {"calendar": calendar, "step": step}
     forecast = fitted.forecast(
-        horizon, FAN_QUANTILES, n_paths=n_paths, random_state=random_state, dates=dates, exog=exog
+        horizon,
+        FAN_QUANTILES,
+        n_paths=n_paths,
+        random_state=random_state,
+        dates=dates,
+        exog=exog,
+        **when,
     )
-    return draw_fan(canvas.panel(ax), label, fitted, forecast, history, dates)
+    ahead = coming_dates(fitted, horizon, **when) if dates is None else check_dates(dates)
+    return draw_fan(
+        canvas.panel(ax), f"Forecast by {canvas.short(label, 30)}", fitted, forecast, ahead, history
+    )
 
 
 def draw_fan(
     ax: Axes,
-    label: str,
-    model: DensityModel,
+    title: str,
+    model: Any,
     forecast: pd.DataFrame,
+    ahead: pd.DatetimeIndex | None,
     history: int | None = None,
-    dates: Any = None,
 ) -> Axes:
-    """Draw a forecast of `FAN_QUANTILES` that is made already."""
-    horizon, training, last = len(forecast), model.results_.training, model.last_
+    """Draw a forecast of `FAN_QUANTILES` that is made already, for the dates ``ahead``."""
+    horizon, last = len(forecast), model.last_
+    training = model.rates_ if hasattr(model, "rates_") else model.results_.training
     past = training[-(history or max(40, 4 * horizon)) :]
     # After `update` the model keeps only its last rate, so the line has a gap before that.
     is_updated = last.values[0] != past.values[-1] or not _same_date(last, past)
-    ahead = coming_dates(model, horizon) if dates is None else check_dates(dates)
     if ahead is None or past.dates is None or last.dates is None:
         past = last if is_updated else past
         before, onward = pd.RangeIndex(1 - len(past), 1), pd.RangeIndex(horizon + 1)
@@ -99,27 +111,9 @@ def draw_fan(
     ax.plot(onward[:1], last.values, "o", color=canvas.INK, markersize=3.5)
     canvas.time_axis(ax, onward, undated="Steps from the last rate")
     series = None if training.name is None else canvas.short(training.name, 30)
-    canvas.label(ax, f"Forecast by {canvas.short(label, 30)}", y=series)
+    canvas.label(ax, title, y=series)
     canvas.legend(ax, {"Median": median} | dict(reversed(bands.items())))
     return ax
-
-
-def coming_dates(model: DensityModel, horizon: int) -> pd.DatetimeIndex | None:
-    """The next dates at the series' spacing, holidays aside; None if it has no even spacing."""
-    spacing: Spacing | None = model.clock_.spacing
-    if spacing is None or not spacing.is_even or model.last_.dates is None:
-        return None
-    last = canvas.times(model.last_)[0]
-    if last.year + horizon * spacing.dt > _LAST_YEAR:
-        return None
-    if months := _MONTHS.get(spacing.name):
-        dates = pd.DatetimeIndex(
-            [last + pd.DateOffset(months=months * step) for step in range(1, horizon + 1)]
-        )
-        return dates + pd.offsets.MonthEnd(0) if last.is_month_end else dates
-    if spacing.name == "business daily":
-        return pd.date_range(last + pd.offsets.BDay(), periods=horizon, freq="B")
-    return last + pd.to_timedelta(spacing.typical_days * np.arange(1, horizon + 1), unit="D")
 
 
 def _same_date(last: Rates, past: Rates) -> bool:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from rateestim.exceptions import InputError, ParameterError
 from rateestim.series.checking import Rates, check_rates
-from rateestim.series.transformers.base import RateTransformer, check_positive, shaped_like
+from rateestim.series.transformers.base import RateTransformer, check_positive
 
 
 class DropGaps(RateTransformer):
@@ -23,7 +23,7 @@ class DropGaps(RateTransformer):
 
     def transform(self, X: Any) -> Any:
         """The rows that have a rate."""
-        return shaped_like(X, without_gaps(check_rates(X, allow_missing=True)))
+        return self._output(X, without_gaps(check_rates(X, allow_missing=True)))
 
 
 class DropOutliers(RateTransformer):
@@ -57,11 +57,11 @@ class DropOutliers(RateTransformer):
     def fit_transform(self, X: Any, y: Any = None) -> Any:
         """The training rows, less the outliers."""
         rates = self.fit(X).training_
-        return shaped_like(X, _select(rates, ~self._is_outlier(rates)))
+        return self._output(X, _select(rates, ~self._is_outlier(rates)))
 
     def transform(self, X: Any) -> Any:
         """Every row of ``X``."""
-        return shaped_like(X, check_rates(X, allow_missing=True))
+        return self._output(X, check_rates(X, allow_missing=True))
 
     def _learn(self, rates: Rates) -> None:
         self.outliers_ = rates.to_series()[self._is_outlier(rates)]
@@ -85,6 +85,9 @@ class Resample(RateTransformer):
     how : {"last", "mean"}, default "last"
         The period's last quote, or the mean of its quotes. Means are smoother than the rate, so
         a model fitted to them understates its volatility.
+    carry : bool, default False
+        Whether to date each period by its last day, and carry the rate forward through those that
+        have no quote. That suits a list of changes, such as a policy rate. ``"B"`` is weekdays.
 
     Examples
     --------
@@ -95,9 +98,12 @@ class Resample(RateTransformer):
     ...
     """
 
-    def __init__(self, period: str = "W", *, how: str = "last") -> None:
+    carry = False  # for pickles of the first release
+
+    def __init__(self, period: str = "W", *, how: str = "last", carry: bool = False) -> None:
         self.period = period
         self.how = how
+        self.carry = carry
 
     def transform(self, X: Any) -> Any:
         """One row for each period that has a quote."""
@@ -111,10 +117,20 @@ class Resample(RateTransformer):
         if self.how == "mean":
             means = pd.Series(rates.values).groupby(periods).mean()
             last = Rates(means.to_numpy(), last.index, last.name)
-        return shaped_like(X, last)
+        return self._output(X, self._carried(last) if self.carry and len(last) else last)
+
+    def _carried(self, quoted: Rates) -> Rates:
+        """The rate in force on the last day of each period; the last has the last quote's date."""
+        assert quoted.dates is not None
+        days = quoted.dates.tz_localize(None).normalize()
+        calendar = pd.date_range(days[0], days[-1], name=days.name)
+        if self.period == "B":
+            calendar = calendar[(calendar.day_of_week < 5) | (calendar == days[-1])]
+        ends = calendar[np.diff(self._periods(calendar), append=np.inf) != 0]
+        return Rates(quoted.values[days.searchsorted(ends, side="right") - 1], ends, quoted.name)
 
     def _periods(self, dates: pd.DatetimeIndex) -> Any:
-        name = {"ME": "M", "QE": "Q", "YE": "Y"}.get(self.period, self.period)
+        name = {"ME": "M", "QE": "Q", "YE": "Y", "B": "D"}.get(self.period, self.period)
         try:
             periods = dates.tz_localize(None).to_period(name)
         except (AttributeError, TypeError, ValueError) as error:
@@ -135,4 +151,4 @@ def without_gaps(rates: Rates) -> Rates:
 
 
 def _select(rates: Rates, keep: Any) -> Rates:
-    return Rates(rates.values[keep], None if rates.index is None else rates.index[keep], rates.name)
+    return rates[keep]

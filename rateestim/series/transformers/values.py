@@ -16,7 +16,7 @@ from rateestim.exceptions import InputError, NonPositiveRateError, ParameterErro
 from rateestim.numerics.arrays import Array
 from rateestim.series.checking import Rates, as_dates, check_rates
 from rateestim.series.maps import Compounding, Linear, Logarithm, Map
-from rateestim.series.transformers.base import RateTransformer, check_positive, shaped_like
+from rateestim.series.transformers.base import RateTransformer, check_positive
 
 
 class ValueTransformer(RateTransformer, ABC):
@@ -29,12 +29,18 @@ class ValueTransformer(RateTransformer, ABC):
     def transform(self, X: Any) -> Any:
         """The transformed rates, with their dates."""
         rates = check_rates(X, allow_missing=True)
-        return shaped_like(X, apply_map(self._map(rates.dates), rates, type(self).__name__))
+        by = self._map(rates.dates)
+        mapped = self._output(X, apply_map(by, rates, type(self).__name__))
+        if hasattr(mapped, "attrs"):  # so that a score on this scale can say that it is
+            mapped.attrs["rescaled"] = bool(np.nan_to_num(by.log_slope(rates.values)).any()) or (
+                getattr(X, "attrs", {}).get("rescaled", False)
+            )
+        return mapped
 
     def inverse_transform(self, X: Any) -> Any:
         """The rates that `transform` would turn into ``X``."""
         rates = check_rates(X, allow_missing=True)
-        return shaped_like(X, replace(rates, values=self._map(rates.dates).inverse(rates.values)))
+        return self._output(X, replace(rates, values=self._map(rates.dates).inverse(rates.values)))
 
 
 def apply_map(by: Map, rates: Rates, step: str) -> Rates:
