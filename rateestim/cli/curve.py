@@ -74,15 +74,16 @@ def run(
     reading = {"kind": kind, "bootstrap": bootstrap, "units": units}
     default = "afns" if premium else "dns,afns,vasicek-2f,vasicek-3f"
     candidates: Any = parse_models(models or [default], dt, seed, units=units)
-    model, panel = rs.load_model(load) if load else None, None
+    model: Any = rs.load_model(load) if load else None
+    panel: Any = None
     if any(each._family != "curve" for each in [*candidates.values(), *filter(None, [model])]):
         raise ParameterError("This takes curve models; rateestim models --kind curve lists them.")
     if model is None or source.file is not None or backtest:
         panel = source.read_panel(**reading)
     if backtest:
         with progress_bar("Backtesting") as progress:
-            design = {"horizon": horizon or 1, "refit_every": max(len(panel) // 20, 12)}  # type: ignore[arg-type]
-            tried = rs.backtest(candidates, panel, n_jobs=jobs, progress=progress, **design)  # type: ignore[arg-type]
+            design: Any = {"horizon": horizon or 1, "refit_every": max(len(panel) // 20, 12)}
+            tried = rs.backtest(candidates, panel, n_jobs=jobs, progress=progress, **design)
         return (
             print_text(tried) if output is Format.table else print_frame(tried.rmse_ratios, output)
         )
@@ -95,7 +96,6 @@ def run(
         with progress_bar("Fitting") as progress:
             ranking = rs.compare(candidates, panel, n_jobs=jobs, progress=progress)
         model = ranking.best_model
-    assert model is not None
     if save is not None:
         model.save(save)
         remark(f"Saved {model._label()} to {save}.")
@@ -109,9 +109,8 @@ def run(
         for text in [ranking.headline, *ranking.warnings.get(ranking.best, [])] if ranking else []:
             remark(text)
         when = {"calendar": calendar, "step": step and parse_number(step)}
-        forecast = model.forecast(horizon, maturities=wanted, **when).drop(
-            columns="date", errors="ignore"
-        )
+        forecast = model.forecast(horizon, maturities=wanted, **when)
+        forecast = forecast.drop(columns="date", errors="ignore")
         if (dates := coming_dates(model, horizon, **when)) is not None:
             forecast.insert(0, "date", dates.repeat(len(forecast) // horizon))
         print_frame(forecast, output, f"{model._title()}, in {model.units_.name}")

@@ -21,7 +21,7 @@ class Market:
             "--model",
             "-m",
             metavar="NAME(…)",
-            help="In decimals, such as 'hull-white(kappa=0.1,sigma=0.01)' on the last curve in FILE.",
+            help="In decimals, such as 'hull-white(kappa=0.1,sigma=0.01)' on FILE's last curve.",
         ),
     ] = None
     curve: Annotated[
@@ -63,7 +63,7 @@ class Market:
                 options["curve"] = self._zero_curve(replace(source, file=source.file or self.curve))
         elif needs_volatility:
             raise ParameterError(
-                "A curve alone prices bonds. For options and scenarios, give a saved model as FILE, "
+                "A curve alone prices bonds. For options or scenarios, give a saved model as FILE, "
                 "or add --model 'hull-white(kappa=0.1,sigma=0.01)'."
             )
         else:

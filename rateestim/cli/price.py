@@ -62,7 +62,7 @@ def run(
             terms = [*times, last / first if strike is None else strike]
             found = {side: method(*terms, side) for side in ("call", "put")}
         else:
-            paid, accruals = coupons(*swap_terms(*times, period, 0)[:3])
+            paid, accruals = coupons(*swap_terms(times[0], times[1], period, 0)[:3])
             terms = [
                 *times,
                 period,

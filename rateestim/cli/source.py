@@ -78,7 +78,7 @@ class Source:
             return self._prepared(read_curves(self.file, columns and columns.split(","), **options))
         from rateestim.models.curves.example import load_example_curves
 
-        panel = load_example_curves().loc[self.start : self.end]  # type: ignore[misc]
+        panel = load_example_curves().loc[self.start : self.end]
         panel.attrs["reading"] = "No file was given, so these are simulated monthly yields."
         return self._prepared(panel)
 

@@ -20,8 +20,8 @@ from rateestim.exceptions import InputError, RateEstimWarning
 from rateestim.moved import forwarding
 from rateestim.numerics.checks import check_count
 from rateestim.numerics.seeds import Seed, make_generator
-from rateestim.series.clock import Clock
-from rateestim.series.schedule import Schedule, plan
+from rateestim.series.timing.clock import Clock
+from rateestim.series.timing.schedule import Schedule, plan
 
 
 @runtime_checkable
@@ -130,7 +130,7 @@ class Estimator(BaseEstimator, ABC):
     def _sign_results(self) -> None:
         """Let ``results_`` stand for the model. The copy lacks them, so that there is no cycle."""
         twin = copy(self)
-        vars(twin).pop("results_")._model = twin
+        twin.__dict__.pop("results_")._model = twin
 
     def _without_fit(self) -> Self:
         """The options as they are now, safe from a later ``set_params``."""

@@ -29,7 +29,7 @@ class Entry(NamedTuple):
     @property
     def kind(self) -> type:
         """The class; its module is imported only now."""
-        return getattr(rateestim, self.home) if isinstance(self.home, str) else self.home  # type: ignore[no-any-return]
+        return getattr(rateestim, self.home) if isinstance(self.home, str) else self.home
 
     def is_of(self, kind: type) -> bool:
         """Whether the class is ``kind`` itself."""

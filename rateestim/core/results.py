@@ -101,11 +101,11 @@ class RateResults(LikelihoodModelResults):
     def __setstate__(self, state: dict[str, Any]) -> None:
         today = {"warnings" if name == "concerns" else name: state[name] for name in state}
         today.pop("model", None)
-        vars(self).update({"_find_means": None} | today)
+        self.__dict__.update({"_find_means": None} | today)
 
     def __copy__(self) -> Self:
         twin = object.__new__(type(self))
-        vars(twin).update(vars(self))
+        twin.__dict__.update(vars(self))
         return twin
 
     @property

@@ -22,9 +22,9 @@ from rateestim.exceptions import InputError, RateEstimWarning, ReadError
 from rateestim.inference.estimation import Estimate, known
 from rateestim.moved import forwarding
 from rateestim.series.checking import Rates
-from rateestim.series.clock import Clock
 from rateestim.series.files import as_path, write_atomically
 from rateestim.series.spacing import Spacing
+from rateestim.series.timing.clock import Clock
 
 FORMAT = "rateestim-model"
 VERSION = 1
@@ -109,7 +109,7 @@ def restore_estimator(record: Record) -> Any:
             )
         kind = REGISTRY[record["registered"]].kind
     else:
-        kind = getattr(rateestim, name) if name in rateestim.__all__ else type(None)
+        kind = getattr(rateestim, name) if name in dir(rateestim) else type(None)
     if not (isinstance(kind, type) and issubclass(kind, BaseEstimator)) or isabstract(kind):
         raise ReadError(
             f"The saved model needs {name!r}, which this release does not have. Upgrade rateestim."

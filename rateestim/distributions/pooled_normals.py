@@ -27,7 +27,8 @@ def summarise(
     low, centre, high = np.sort(means[some])[np.array([1, 2, 3]) * len(means[some]) // 4]
     width = (high - low + math.exp(weights @ np.log(deviations))) / 2
     ends = (means - _REACH * deviations).min(), (means + _REACH * deviations).max()
-    t = np.linspace(*np.arcsinh((np.array(ends) - centre) / width), _POINTS)
+    first, last = np.arcsinh((np.array(ends) - centre) / width)
+    t = np.linspace(first, last, _POINTS)
     x = centre + width * np.sinh(t)
     cdf = _tabulate(weights, means, deviations, x, _NORMAL)
     # The score is 2∫F up to the outcome, less that stretch, plus ∫(1 − F)² over the whole table.
@@ -53,7 +54,10 @@ def _tabulate(weights: Array, means: Array, deviations: Array, x: Array, normal:
         while size:  # the first point past the start
             half = size // 2
             j, size = (j + half + 1, size - half - 1) if x[j + half] < start else (j, half)
-        while j < len(x) and (place := (x[j] - start) * per_step) < len(normal) - 2:
+        while j < len(x):
+            place = (x[j] - start) * per_step
+            if place >= len(normal) - 2:
+                break
             k = int(place)
             cdf[j] += weights[i] * (normal[k] + (place - k) * (normal[k + 1] - normal[k]))
             j += 1

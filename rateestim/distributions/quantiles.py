@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import expit, log_expit, logit
 
 from rateestim.distributions.base import Distribution
@@ -79,7 +80,7 @@ class QuantileLaw(Distribution):
         growth = 1 + _TAIL * np.abs(straight - inside)
         return inside + np.sign(straight) * np.log(growth) / _TAIL, slope * growth
 
-    def _line(self, piece: Array) -> tuple[Array, Array]:
+    def _line(self, piece: NDArray[np.intp]) -> tuple[Array, Array]:
         rows = np.arange(len(self.knots))
         first = self.knots[rows, piece]
         return first, (self.knots[rows, piece + 1] - first) / np.diff(_KNOTS)[piece]

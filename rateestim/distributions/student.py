@@ -37,7 +37,7 @@ class SplitT(Distribution):
         """The probability of ``x`` or less."""
         t, below = self._standard(x), self._below
         tail = 2 * stdtr(self.nu, -np.abs(t))
-        return np.where(t < 0, below * tail, 1 - (1 - below) * tail)
+        return np.asarray(np.where(t < 0, below * tail, 1 - (1 - below) * tail))
 
     def ppf(self, q: float | Array) -> Array:
         """The quantiles at probabilities ``q``."""

@@ -70,7 +70,7 @@ def last_step(model: DensityModel) -> Any:
 def parameters_of(model: DensityModel) -> Sequence[Parameter]:
     """A fitted model's parameters, with their ranges."""
     model = last_step(model)
-    return model.define_parameters(model._prepare(model.results_.training)[2])
+    return list(model.define_parameters(model._prepare(model.results_.training)[2]))
 
 
 def likelihood_kind(model: DensityModel) -> str:

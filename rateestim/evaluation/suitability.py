@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from rateestim.models.catalogue import CATALOGUE, Entry
+from rateestim.core.registry import Entry
+from rateestim.models.catalogue import CATALOGUE
 from rateestim.series.checking import Rates
 
 # With fewer steps than these, a family's likelihood rewards chance and not structure.

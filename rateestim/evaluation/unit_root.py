@@ -33,7 +33,8 @@ def dickey_fuller(x: Array) -> tuple[float, float]:
 
 def looks_like_a_random_walk(values: Array) -> bool:
     """Whether there are enough rates to test for a unit root, and the test cannot reject one."""
-    return len(values) >= _LEAST_ROWS and np.ptp(values) > 0 and dickey_fuller(values)[1] > 0.05
+    moves = len(values) >= _LEAST_ROWS and bool(np.ptp(values))
+    return moves and dickey_fuller(values)[1] > 0.05
 
 
 def _triangle(x: Array, lags: int) -> Array:
@@ -43,5 +44,5 @@ def _triangle(x: Array, lags: int) -> Array:
     for first in range(0, len(changes), _ROWS_AT_ONCE):
         block, level = changes[first : first + _ROWS_AT_ONCE], levels[first : first + _ROWS_AT_ONCE]
         rows = np.column_stack([np.ones(len(block)), level, block[:, -2::-1], block[:, -1]])
-        triangle = np.linalg.qr(np.vstack([triangle, rows]), mode="r")
+        triangle = np.asarray(np.linalg.qr(np.vstack([triangle, rows]), mode="r"))
     return triangle

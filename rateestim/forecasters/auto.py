@@ -12,8 +12,8 @@ from rateestim.forecasters.pool import Pool
 from rateestim.numerics.arrays import Array
 from rateestim.numerics.seeds import Seed
 from rateestim.series.checking import Rates
-from rateestim.series.clock import Clock
 from rateestim.series.tick import unchanged_steps
+from rateestim.series.timing.clock import Clock
 
 # Each member's prior weight by horizon, and the moves of the rate that it needs.
 _MEMBERS = {

@@ -23,9 +23,9 @@ from rateestim.numerics.arrays import Array
 from rateestim.numerics.checks import check_count, check_horizons, check_quantiles
 from rateestim.numerics.seeds import Seed
 from rateestim.series.checking import Rates, check_rates
-from rateestim.series.clock import Clock
-from rateestim.series.schedule import Schedule
 from rateestim.series.tick import infer_tick
+from rateestim.series.timing.clock import Clock
+from rateestim.series.timing.schedule import Schedule
 
 _LEAST_ROWS = 3
 # Simulated paths borrow their shape from runs of this many of the latest changes.
@@ -214,6 +214,6 @@ class QuantileForecaster(Estimator):
 
     def _restore(self, record: storage.Record) -> None:
         learned = decode_each(record["learned"])
-        vars(self).update({name: learned[name] for name in (*self._learned, "tick_")})
+        self.__dict__.update({name: learned[name] for name in (*self._learned, "tick_")})
         self.rates_, self.last_ = map(storage.restore_rates, (record["rates"], record["last"]))
         self.clock_, self.n_features_in_ = storage.restore_clock(record["clock"]), 1

@@ -14,8 +14,8 @@ from rateestim.numerics.arrays import Array
 from rateestim.numerics.checks import check_count
 from rateestim.numerics.threads import one_thread
 from rateestim.series.checking import Rates
-from rateestim.series.clock import Clock
 from rateestim.series.tick import infer_tick
+from rateestim.series.timing.clock import Clock
 
 _HORIZONS = (1, 2, 3, 5, 10, 20, 40, 60, 120, 250)
 # In rows. Past the first two, a rate's weight in a forecast, or in a fit, is below 1%.

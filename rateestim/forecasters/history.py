@@ -11,7 +11,7 @@ from rateestim.forecasters.base import QuantileForecaster, Request
 from rateestim.numerics.arrays import Array, sorted_quantiles
 from rateestim.numerics.checks import check_count
 from rateestim.series.checking import Rates
-from rateestim.series.clock import Clock
+from rateestim.series.timing.clock import Clock
 
 
 class History(QuantileForecaster):

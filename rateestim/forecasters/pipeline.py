@@ -34,8 +34,8 @@ from rateestim.inference.space import SearchSpace
 from rateestim.numerics.arrays import Array
 from rateestim.numerics.seeds import Seed
 from rateestim.series.checking import Rates, check_rates
-from rateestim.series.clock import Clock
-from rateestim.series.schedule import Schedule
+from rateestim.series.timing.clock import Clock
+from rateestim.series.timing.schedule import Schedule
 from rateestim.series.transformers.chain import Chain, fit_steps, undo
 from rateestim.series.transformers.rows import drops_gaps, without_gaps
 
@@ -216,7 +216,7 @@ class PipelineModel(DensityModel):
         self.initial_state_, self.n_features_in_ = model.initial_state_, 1
         self._follow(model, rates[-1:])
         self._sign_results()
-        vars(results).pop("_means", None)
+        results.__dict__.pop("_means", None)
         results._find_means = partial(_means, copy(self), rates)
         last, trained_to = fitted.last_, fitted.results_.training[-1:]
         if (last.values[0], last.place(0)) != (trained_to.values[0], trained_to.place(0)):

@@ -14,7 +14,7 @@ from rateestim.core.storage import Record, record_estimator, restore_estimator
 from rateestim.exceptions import ParameterError
 from rateestim.numerics.arrays import Array
 from rateestim.series.checking import Rates
-from rateestim.series.clock import Clock
+from rateestim.series.timing.clock import Clock
 from rateestim.series.transformers.base import RateTransformer
 
 # Training rows this many times as far apart as the input's have been resampled.

@@ -23,8 +23,8 @@ from rateestim.numerics.arrays import Array
 from rateestim.numerics.checks import check_count
 from rateestim.numerics.seeds import Seed
 from rateestim.series.checking import Rates, check_rates
-from rateestim.series.clock import Clock
 from rateestim.series.text import listed
+from rateestim.series.timing.clock import Clock
 
 _HORIZONS = (1, 5, 20, 60, 250)
 # The trial covers this share of the series, within these rows, from at most this many origins.
@@ -88,7 +88,7 @@ class Pool(QuantileForecaster):
         with warnings.catch_warnings():  # what there is to say of the dates has been said
             warnings.simplefilter("ignore", RateEstimWarning)
             twin.members_ = {k: _copy(m).update(later.as_input()) for k, m in self.members_.items()}
-        vars(self).update(vars(twin))
+        self.__dict__.update(vars(twin))
         return self
 
     def summary(self) -> str:

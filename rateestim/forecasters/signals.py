@@ -11,8 +11,8 @@ from scipy.signal import lfilter
 
 from rateestim.numerics.arrays import Array
 from rateestim.series.checking import Rates
-from rateestim.series.clock import Clock
-from rateestim.series.seasons import is_daily, local_days, place_in_month
+from rateestim.series.timing.clock import Clock
+from rateestim.series.timing.seasons import is_daily, local_days, place_in_month
 
 # How many of its own occurrences each of `seasons_of` remembers.
 _SEASON_MEMORIES = (20, 14, 10, 6)

@@ -2,21 +2,40 @@
 
 import inspect
 import os
+import pickle
 import re
 import sys
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Everything that lets loops vectorise, but not the flags that assume away NaN and infinity.
 _FAST_MATH = {"arcp", "contract", "nsz", "reassoc"}
+
+
+class _ForgivingCache(FunctionCache):
+    """A cache that is damaged or on a full disk costs a compilation, and nothing else."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # unpickling raises many kinds
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            super().save_overload(sig, data)
 
 
 def kernel_with(**options: Any) -> Callable[[Function], Function]:
@@ -28,12 +47,11 @@ def kernel_with(**options: Any) -> Callable[[Function], Function]:
         # that follows the imported files too keeps an upgrade from running old callees.
         name = function.__qualname__
         function.__qualname__ = f"{name}_{_source_digest(function.__module__):08x}"
-        try:
-            return cast(Function, numba.njit(cache=True, **settings)(function))
-        except RuntimeError:  # neither the installation nor the home folder can be written
-            return cast(Function, numba.njit(**settings)(function))
-        finally:
-            function.__qualname__ = name
+        dispatcher = numba.njit(**settings)(function)
+        with suppress(RuntimeError):  # neither the installation nor the home folder can be written
+            dispatcher._cache = _ForgivingCache(function)
+        function.__qualname__ = name
+        return cast(Function, dispatcher)
 
     return compile_lazily
 

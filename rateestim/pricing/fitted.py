@@ -17,7 +17,7 @@ from rateestim.pricing.checks import decimal, finite, together, years
 from rateestim.pricing.instruments import Exchange
 from rateestim.pricing.simulation import Price, Simulating, Walk
 from rateestim.series.par_yields import COUPON_PERIOD
-from rateestim.series.schedule import MAX_STEPS, Schedule
+from rateestim.series.timing.schedule import MAX_STEPS, Schedule
 from rateestim.series.transformers.chain import undo
 
 _OPTIONS = ("bond_option", "cap", "floor", "swaption")

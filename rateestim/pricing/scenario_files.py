@@ -83,7 +83,7 @@ def _parquet_writer(file: IO[bytes]) -> Iterator[Callable[[pd.DataFrame], None]]
         from pyarrow import Table, parquet
     except ImportError as error:
         raise InputError("Parquet needs pyarrow: pip install 'rateestim[parquet]'.") from error
-    writers = []
+    writers: list[Any] = []
 
     def write(frame: pd.DataFrame) -> None:
         table = Table.from_pandas(frame, preserve_index=False)

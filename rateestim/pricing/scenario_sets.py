@@ -21,9 +21,9 @@ from rateestim.pricing.checks import years
 from rateestim.pricing.factory import pricer
 from rateestim.pricing.instruments import Pricer
 from rateestim.pricing.simulation import Simulating, Walk
-from rateestim.series.calendars import as_period
 from rateestim.series.panels import maturity_label
 from rateestim.series.par_yields import check_maturities
+from rateestim.series.timing.calendars import as_period
 
 MATURITIES = (1.0, 2.0, 5.0, 10.0, 20.0, 30.0)
 _MOST_STEPS, _MOST_PATHS = 100_000, 100_000_000
@@ -62,7 +62,11 @@ class Plan:
             )
         maturities = check_maturities(maturities) if np.size(maturities) else np.empty(0)
         return cls(
-            source, times, maturities, check_count("n_paths", n_paths, 1, _MOST_PATHS), measure
+            source,
+            times.astype(float),
+            maturities,
+            check_count("n_paths", n_paths, 1, _MOST_PATHS),
+            measure,
         )
 
     def walks(self, random_state: Seed) -> Iterator[Walk]:

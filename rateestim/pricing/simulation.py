@@ -15,7 +15,7 @@ from rateestim.numerics.arrays import Array
 from rateestim.numerics.checks import check_count
 from rateestim.numerics.seeds import Seed, make_generator
 from rateestim.pricing.checks import finite, plain, years
-from rateestim.series.calendars import as_period
+from rateestim.series.timing.calendars import as_period
 
 
 class Price(NamedTuple):

@@ -81,7 +81,7 @@ class SquareRootPricer(Pricer):
         tilt = kept ** (freedom[main] / 2) * np.exp(centrality * (kept - 1) / 2)
         paid = values * tilt * ncx2.sf(critical * (rate + slopes), freedom[main], centrality * kept)
         received = ncx2.sf(critical * rate, freedom[main], centrality)[..., 0]
-        return np.where(is_known, now, (received - paid.sum(axis=-1)) @ weights)
+        return np.asarray(np.where(is_known, now, (received - paid.sum(axis=-1)) @ weights))
 
     def _walk(self, times: Array, n_paths: int, rng: np.random.Generator, real: bool) -> Walk:
         pull, kappa = self._real_drift() if real else self._drift

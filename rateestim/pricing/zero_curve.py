@@ -85,7 +85,7 @@ class ZeroCurve:
         at_once = self._forwards[self._piece(start)]
         return plain(np.where(length > 0, rise / np.where(length > 0, length, 1), at_once))
 
-    def par_rate(self, maturity: Any, period: float = COUPON_PERIOD, start: Any = 0.0) -> Any:
+    def par_rate(self, maturity: Any, period: Any = COUPON_PERIOD, start: Any = 0.0) -> Any:
         """The coupon, paid each ``period``, at which a bond or a swap from ``start`` is at par."""
         start, end = together(years("start", start), years("maturity", maturity))
         if not (end > start).all():

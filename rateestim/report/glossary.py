@@ -75,15 +75,14 @@ _PARAMETERS = {
     "intensity": "The effect of this on the chance of a jump",
 }
 _OF_GARCH = {"alpha": "How much a move raises the variance", "beta": "How long that lasts"}
+_OF_LOGS = {"theta": "The log of the level that it returns to"}
 _BY_CLASS = {
     "GARCH": _OF_GARCH,
     "GARCHJump": _OF_GARCH,
     "VarianceGamma": {"nu": "The higher, the more common extreme moves are"},
     "ScoreDriven": {"omega": "The usual log size of a move"},
-    **dict.fromkeys(
-        ("ExponentialVasicek", "JumpExponentialVasicek"),
-        {"theta": "The log of the level that it returns to"},
-    ),
+    "ExponentialVasicek": _OF_LOGS,
+    "JumpExponentialVasicek": _OF_LOGS,
 }
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,7 +36,8 @@ _STEPS = {
 _SUFFIXES = {"percent": "%", "bp": " bp", "decimal": ""}
 
 
-class Style(NamedTuple):
+@dataclass(frozen=True)
+class Style:
     """How rates are written on the page, and the sentence that says so."""
 
     suffix: str
@@ -147,7 +149,7 @@ def span(rates: Rates, steps: int) -> str:
     """A number of steps in the series' own unit of time."""
     spacing = None if rates.dates is None or len(rates) < 2 else infer_spacing(rates.dates)
     unit = _STEPS.get(spacing.name, "step") if spacing and spacing.is_even else "step"
-    return f"{steps:,} {unit}{'s' * (steps > 1)}"
+    return f"{steps:,} {unit}{'s' if steps > 1 else ''}"
 
 
 def _record(forecast: Forecast, rates: Rates) -> str:

@@ -28,10 +28,10 @@ from rateestim.forecasters.auto import AutoForecaster
 from rateestim.models.catalogue import CATALOGUE
 from rateestim.numerics.checks import check_choice, check_count
 from rateestim.report.plots.forecast import FAN_QUANTILES
-from rateestim.series.calendars import closed_days
 from rateestim.series.checking import Rates, check_rates
 from rateestim.series.reading.plausibility import series_warnings
 from rateestim.series.spacing import infer_spacing
+from rateestim.series.timing.calendars import closed_days
 from rateestim.series.transformers import Resample
 from rateestim.series.units import SCALES
 

@@ -10,8 +10,8 @@ import pandas as pd
 
 from rateestim.exceptions import InputError
 from rateestim.numerics.arrays import Array
-from rateestim.series.labels import as_dates as as_dates
-from rateestim.series.labels import holds_dates
+from rateestim.series.timing.labels import as_dates as as_dates
+from rateestim.series.timing.labels import holds_dates
 
 
 @dataclass(frozen=True, eq=False)

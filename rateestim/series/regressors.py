@@ -128,7 +128,9 @@ def _coming_rows(
             )
             if _differ_by_holidays(given, implied):
                 return rows
-        problem = f"it has no row for the step on {format_date(dates[int(np.argmin(found))])}"
+        problem = (
+            f"it has no row for the step on {format_date(dates[int(np.argmin(np.asarray(found)))])}"
+        )
     raise InputError(
         f"exog is dated {format_date(index[0])} to {format_date(index[-1])}, but {problem}. Give a "
         "row for each coming date, or rows without dates to have them taken in order."

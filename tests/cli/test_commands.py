@@ -35,7 +35,8 @@ def test_the_comparison_of_the_shibor_paper():
     assert ranking.index.tolist() == ["jump-vasicek", "gbm", "cir", "vasicek", "merton"]
     assert_allclose(ranking["llf"], [1046.53, 350.94, -54.37, -577.52, -599.80], atol=0.005)
     text = run(*command).stdout
-    assert "Vuong" in text
+    assert "Vuong" not in text
+    assert "Vuong" in run(*command, "--verbose").stdout
     assert "jump-vasicek fits best" in text
 
 
@@ -72,6 +73,7 @@ def test_fit_forecast_and_simulate_give_what_python_gives():
     document = json.loads(run("fit", *options, "--format", "json").stdout)
     assert document["params"] | document["held"] == model.params_
     forecast = table("forecast", *options, "--horizon", 3, "--quantiles", "0.1,0.9")
+    assert forecast.pop("date").tolist() == ["2001-01-01", "2001-04-01", "2001-07-01"]
     assert_allclose(forecast, model.forecast(3, (0.1, 0.9)))
     paths = table("simulate", *options, "--steps", 4, "--paths", 2, "--seed", 7)
     assert_allclose(paths, model.simulate(4, 2, random_state=7))
@@ -82,10 +84,10 @@ def test_a_saved_model_forecasts_and_takes_in_later_rates(tmp_path):
     BILLS.to_csv(rates)
     run("fit", rates, "--end", 2000, "--model", "cir", "--save", saved)
     model = CIR().fit(BILLS[:"2000"])
-    assert_allclose(table("forecast", saved), model.forecast(10))
+    assert_allclose(table("forecast", saved).drop(columns="date"), model.forecast(10))
     assert_allclose(table("simulate", "--load", saved), model.simulate(10, 5, random_state=0))
     later = model.update(BILLS["2001":]).forecast(10)
-    assert_allclose(table("forecast", rates, "--load", saved), later)
+    assert_allclose(table("forecast", rates, "--load", saved).drop(columns="date"), later)
     assert "own settings" in run("forecast", saved, "--model", "gbm", status=1).stderr
 
 

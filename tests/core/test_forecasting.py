@@ -25,7 +25,7 @@ def test_coming_dates_may_take_any_form_that_an_index_may(model, dates):
     pd.testing.assert_frame_equal(model.forecast(2, dates=dates), model.forecast(2, dates=COMING))
 
 
-@pytest.mark.parametrize("dates", [["01/02/2007", "13/02/2007"], ["x", "y"], [1, 2], "2007-01-01"])
+@pytest.mark.parametrize("dates", [["01/02/2007", "01/05/2007"], ["x", "y"], [1, 2], "2007-01-01"])
 def test_coming_dates_are_never_guessed(model, dates):
     with pytest.raises(InputError, match="must be a list of dates"):
         model.forecast(2, dates=dates)

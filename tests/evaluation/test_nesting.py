@@ -38,7 +38,7 @@ PARENTS = {
     "brennan-schwartz": ["ckls", "bs-sv"],
     "ckls": ["ckls-sv"],
     "jump-merton": ["jump-vasicek"],
-    "garch": ["garch-jump-1"],
+    "garch": ["garch-jump-1", "garch-t"],
     "garch-jump-1": ["garch-jump-2"],
     "garch-jump-2": ["garch-jump-3", "garch-jump-4"],
     "ckls-sv": ["ckls-mssv"],

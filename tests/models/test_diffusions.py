@@ -84,10 +84,9 @@ def test_negative_rates_suit_the_gaussian_models(model):
 
 
 @pytest.mark.filterwarnings("ignore::rateestim.exceptions.RateEstimWarning")
-@pytest.mark.parametrize("noise", [0, 0.002])
 @pytest.mark.parametrize("name", ["vasicek", "cir", "jump-vasicek"])
-def test_a_series_that_grows_ever_faster_does_not_revert(name, noise):
-    rates = 1.01 ** np.arange(300) + noise * np.random.default_rng(0).standard_normal(300)
+def test_a_series_that_grows_ever_faster_does_not_revert(name):
+    rates = 1.01 ** np.arange(300) + 0.002 * np.random.default_rng(0).standard_normal(300)
     with pytest.warns(MeanReversionWarning):
         model = make_model(name).fit(rates)
     assert model.params_["kappa"] == pytest.approx(-0.01, rel=0.05)

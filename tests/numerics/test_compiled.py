@@ -1,6 +1,10 @@
+import errno
 import os
 import subprocess
 import sys
+
+import numba
+import pytest
 
 from rateestim.numerics.compiled import kernel
 
@@ -38,3 +42,22 @@ def test_a_kernel_is_compiled_again_when_one_that_it_calls_changes(tmp_path):
         (package / "inner.py").write_text(f"{header}@kernel\ndef value():\n    return {value}\n")
         printed = subprocess.check_output([sys.executable, "-c", script], text=True)
         assert int(printed) == 2 * value
+
+
+@pytest.mark.parametrize("fault", ["cut short", "disk full"])
+def test_a_broken_cache_costs_only_a_compilation(tmp_path, monkeypatch, fault):
+    def double(x):
+        return 2 * x
+
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    if fault == "disk full":
+        monkeypatch.setattr(numba.core.caching.IndexDataCacheFile, "save", full)
+    for suffix in ("nbc", "nbi", "nbi"):
+        assert kernel(double)(2.0) == 4
+        files = list(tmp_path.rglob(f"*.{suffix}"))
+        assert bool(files) == (fault == "cut short")
+        for file in files:
+            file.write_bytes(file.read_bytes()[:20])

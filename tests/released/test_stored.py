@@ -60,5 +60,5 @@ def test_a_new_pickle_names_few_classes(name):
     assert {word.removeprefix("rateestim.") for word in words if "rateestim." in word} <= {
         type(model).__module__.removeprefix("rateestim."),
         *("core.results", "inference.estimation", "exceptions"),
-        *("series.checking", "series.clock", "series.spacing"),
+        *("series.checking", "series.timing.clock", "series.spacing"),
     }

@@ -175,7 +175,7 @@ def test_the_fan_has_the_normal_quantiles_of_vasicek():
 def test_the_fan_carries_the_dates_on(frequency, zone):
     dates = pd.date_range("1950-01-01", periods=65, freq=frequency)
     model = Vasicek().fit(pd.Series(BILLS.values[:60], dates[:60].tz_localize(zone)))
-    assert list(coming_dates(model, 5)) == list(dates[60:])
+    assert list(coming_dates(model, 5)) == list(dates[60:].tz_localize(zone))
 
 
 def test_a_fan_counts_steps_where_dates_cannot_be_known():

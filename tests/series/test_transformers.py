@@ -81,7 +81,7 @@ def test_resampling_never_dates_a_rate_before_it_was_known():
 def test_gaps_pass_through_until_they_are_dropped():
     holed = R.mask(R > 2.9)
     steps = make_pipeline(Log(), DropOutliers(), DropGaps()).set_output(transform="pandas")
-    pd.testing.assert_series_equal(steps.fit_transform(holed), np.log(holed.dropna()))
+    pd.testing.assert_series_equal(steps.fit_transform(holed).squeeze(), np.log(holed.dropna()))
 
 
 def test_outliers_are_dropped_in_training_only():

@@ -86,4 +86,5 @@ class StateSpaceForm(ABC):
 def normal_draws(covariance: Array, n: int, rng: np.random.Generator) -> Array:
     """``n`` rows with mean 0, even if the covariance is singular."""
     variances, directions = np.linalg.eigh(covariance)
-    return rng.standard_normal((n, len(covariance))) @ (directions * np.sqrt(np.abs(variances))).T
+    root: Array = directions * np.sqrt(np.abs(variances))
+    return rng.standard_normal((n, len(covariance))) @ root.T

@@ -39,9 +39,9 @@ from rateestim.numerics.checks import (
 )
 from rateestim.numerics.linear_sde import exact_step, with_integral
 from rateestim.numerics.seeds import Seed
-from rateestim.series.clock import Clock
 from rateestim.series.panels import Panel
-from rateestim.series.schedule import Schedule
+from rateestim.series.timing.clock import Clock
+from rateestim.series.timing.schedule import Schedule
 from rateestim.series.units import Units
 
 _LEAST_DATES, _PARAMETER_DRAWS = 12, 100
@@ -277,7 +277,7 @@ class CurveModel(StateSpaceForm, PanelEstimator):
         self.clock_, self.dt_, self.units_, self.last_ = clock, clock.dt, units, panel[-1:]
         self.maturities_, self.n_features_in_ = panel.maturities, len(panel.maturities)
         run = self._filter(self._system(), panel.values * units.scale)
-        self.state_: State = run.last
+        self.state_ = run.last
         misses = self._curves(run.means, panel.maturities) - panel.values * units.scale
         years = panel.maturities
         facts: dict[str, float | str] = {

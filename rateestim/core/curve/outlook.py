@@ -13,7 +13,7 @@ from rateestim.core.curve.layout import Arrays
 from rateestim.distributions.normal import Normal
 from rateestim.inference.kalman.system import State
 from rateestim.numerics.arrays import Array
-from rateestim.series.schedule import Schedule
+from rateestim.series.timing.schedule import Schedule
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,9 +24,9 @@ from rateestim.numerics.arrays import Array
 from rateestim.numerics.checks import check_count, check_horizons, check_quantiles
 from rateestim.numerics.seeds import Seed, make_generator
 from rateestim.series.checking import Rates
-from rateestim.series.clock import Clock
-from rateestim.series.schedule import Schedule
 from rateestim.series.tick import infer_tick
+from rateestim.series.timing.clock import Clock
+from rateestim.series.timing.schedule import Schedule
 
 
 class OneStep(NamedTuple):

@@ -27,7 +27,7 @@ from rateestim.numerics.arrays import Array
 if TYPE_CHECKING:
     import pandas as pd
 
-    from rateestim.series.clock import Clock
+    from rateestim.series.timing.clock import Clock
 
 # What a filter remembers of the past, beyond the last rate. Never changed in place.
 State = dict[str, Array]

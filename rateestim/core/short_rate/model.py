@@ -48,10 +48,10 @@ from rateestim.numerics.arrays import Array
 from rateestim.numerics.checks import check_choice
 from rateestim.numerics.seeds import Seed
 from rateestim.series.checking import Rates, check_rates
-from rateestim.series.clock import Clock
 from rateestim.series.regressors import as_regressors, regressor_names, regressors_on
-from rateestim.series.schedule import Schedule
 from rateestim.series.tick import infer_tick, unchanged_steps
+from rateestim.series.timing.clock import Clock
+from rateestim.series.timing.schedule import Schedule
 
 # The options exog_mean and so on, in the order of their columns in ``step.exog``.
 _PARTS = ("mean", "volatility", "intensity")

@@ -21,7 +21,7 @@ from rateestim.inference.parameters import Values
 from rateestim.numerics.arrays import Array, sorted_quantiles
 from rateestim.numerics.checks import check_count
 from rateestim.series.maps import Linear, Map
-from rateestim.series.schedule import Schedule
+from rateestim.series.timing.schedule import Schedule
 from rateestim.series.transformers.chain import undo
 
 MAX_PATHS = 10_000_000

@@ -17,7 +17,7 @@ from rateestim.core.short_rate.dynamics import Dynamics
 from rateestim.core.short_rate.steps import Sample
 from rateestim.exceptions import AccuracyWarning, RateEstimWarning
 from rateestim.inference.estimation import Estimate
-from rateestim.inference.optimiser.search import Climb
+from rateestim.inference.optimiser.search import LocalSearch
 from rateestim.inference.space import SearchSpace
 
 _FEWEST_EFFECTIVE, _LEAST_EFFECTIVE_SHARE = 100, 0.05
@@ -60,9 +60,9 @@ def _shortfall(estimate: Estimate, model: Dynamics, sample: Sample) -> float:
     held = {name: value for name, value in estimate.values.items() if name not in estimate.free}
     space = SearchSpace(model.define_parameters(sample), model.define_constraints(), held)
     with np.errstate(all="ignore"):
-        climb = Climb(model._likelihood(sample), space, space.coordinates(estimate.values))
-        at_means = climb.llf
+        search = LocalSearch(model._likelihood(sample), space, space.coordinates(estimate.values))
+        at_means = search.llf
         if not math.isfinite(at_means):
             return math.inf
-        climb.ascend(0.1)
-    return climb.llf - at_means
+        search.ascend(0.1)
+    return search.llf - at_means

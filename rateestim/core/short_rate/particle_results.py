@@ -93,13 +93,14 @@ class ParticleResults(RateResults):
             facts["Effective sample size"] = sizes
         return facts
 
-    def conf_int(self, alpha: float = _ALPHA) -> pd.DataFrame:
+    def conf_int(self, alpha: float = _ALPHA, cols: Any = None) -> pd.DataFrame:
         """Intervals with ``alpha``/2 of the posterior beyond each end: columns 0 and 1."""
         alpha = check_level("alpha", alpha, 0.1)
         draws, weights = posterior_draws(self.estimate.details)
         levels = [alpha / 2, 1 - alpha / 2]
         ends = [np.quantile(row, levels, weights=weights, method="inverted_cdf") for row in draws]
-        return pd.DataFrame(np.reshape(ends, (-1, 2)), index=self._names)
+        table = pd.DataFrame(np.reshape(ends, (-1, 2)), index=self._names)
+        return table if cols is None else table.iloc[self._places(cols)]
 
     def to_frame(self, alpha: float = _ALPHA) -> pd.DataFrame:
         """The table of any fit, filled from the posterior."""

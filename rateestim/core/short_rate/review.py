@@ -21,9 +21,9 @@ from rateestim.exceptions import (
 )
 from rateestim.numerics.arrays import Array
 from rateestim.series.checking import Rates
-from rateestim.series.clock import Clock
 from rateestim.series.spacing import Spacing
 from rateestim.series.tick import coarse_stretch, unchanged_steps
+from rateestim.series.timing.clock import Clock
 
 MANY_UNCHANGED = 0.2
 # Fewer rates than this say nothing of what is plausible.

@@ -37,9 +37,9 @@ from rateestim.models.catalogue import CATALOGUE
 from rateestim.numerics.checks import check_count, check_level, check_quantiles, quantile_name
 from rateestim.numerics.seeds import Seed
 from rateestim.series.checking import Rates, check_rates
-from rateestim.series.clock import Clock
 from rateestim.series.panels import Panel
 from rateestim.series.text import listed
+from rateestim.series.timing.clock import Clock
 from rateestim.series.units import resolve_units
 
 

@@ -168,7 +168,9 @@ def _corrected_model(model: DensityModel, bias: pd.Series) -> tuple[DensityModel
     def held_at(values: Values) -> DensityModel:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RateEstimWarning)
-            return with_options(model, fixed=values).fit(series)
+            held: DensityModel = with_options(model, fixed=values).fit(series)
+
+    return held
 
     with suppress(ParameterError, FitError):
         return held_at({k: value - float(bias.get(k, 0.0)) for k, value in estimates.items()}), []

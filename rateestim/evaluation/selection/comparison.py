@@ -23,7 +23,7 @@ from rateestim.exceptions import FitError, InputError
 from rateestim.models.catalogue import CATALOGUE
 from rateestim.numerics.seeds import Seed
 from rateestim.series.checking import Rates
-from rateestim.series.clock import Clock
+from rateestim.series.timing.clock import Clock
 
 
 def compare(

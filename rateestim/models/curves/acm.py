@@ -16,8 +16,8 @@ from rateestim.core.serialising import decode_each, encode_each
 from rateestim.exceptions import InputError
 from rateestim.numerics.arrays import Array
 from rateestim.numerics.checks import check_count
-from rateestim.series.clock import Clock
 from rateestim.series.panels import Panel
+from rateestim.series.timing.clock import Clock
 from rateestim.series.units import Units
 
 _LEAST_MONTHS = 60

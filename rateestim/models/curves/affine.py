@@ -159,8 +159,9 @@ class CIRCurve(_SumOfFactors):
         return [vector(each, self.factors) for each in (SPEED, theta, _SIGMA, neutral)]
 
     def _measurement(self, p: Arrays, maturities: Array) -> tuple[Any, Any]:
-        each = (part[..., None, :] for part in (p["kappa"] * p["theta"], p["kappa_q"], p["sigma"]))
-        log_a, b = bond_terms(*each, time=maturities[:, None])
+        parts = p["kappa"] * p["theta"], p["kappa_q"], p["sigma"]
+        pull, kappa, sigma = (part[..., None, :] for part in parts)
+        log_a, b = bond_terms(pull, kappa, sigma, maturities[:, None])
         return -log_a.sum(axis=-1) / maturities, b / maturities[:, None]
 
     def _transition(self, p: Arrays, dt: float) -> Transition:

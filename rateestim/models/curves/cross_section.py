@@ -128,7 +128,7 @@ def _misses(log_decays: Array, y: Array, maturities: Array) -> tuple[Array, Arra
     design = _loadings(np.exp(log_decays), maturities)
     normal = design.mT @ design + 1e-12 * np.eye(design.shape[-1])  # two decays may coincide
     betas = np.linalg.solve(normal, design.mT @ y[..., None])
-    return betas[..., 0], y - (design @ betas)[..., 0]
+    return np.asarray(betas[..., 0], dtype=float), y - (design @ betas)[..., 0]
 
 
 def _search(y: Array, maturities: Array, bounds: Array, n: int) -> Array:
@@ -136,7 +136,7 @@ def _search(y: Array, maturities: Array, bounds: Array, n: int) -> Array:
     level = y.mean(axis=1, keepdims=True)
     size = np.abs(y - level).max(axis=1, keepdims=True) + 1e-300
     y = (y - level) / size
-    grid = np.array(list(product(np.linspace(*bounds, _GRID[n]), repeat=n)))
+    grid = np.array(list(product(np.linspace(bounds[0], bounds[1], _GRID[n]), repeat=n)))
     design = _loadings(np.exp(grid), maturities)
     left = np.eye(len(maturities)) - design @ np.linalg.pinv(design, rtol=1e-7)
     squares = (y[:, :, None] * y[:, None, :]).reshape(len(y), -1) @ left.reshape(len(grid), -1).T

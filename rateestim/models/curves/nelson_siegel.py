@@ -68,7 +68,7 @@ class _NelsonSiegel(CurveModel):
             starts.append(start)
             if self.correlated:
                 ar, _, noise = factors.regress_steps(factors.regress_dates(y, loadings), True)
-                ar *= min(1, start["ar"].max() / np.abs(np.linalg.eigvals(ar)).max())
+                ar *= min(1, np.max(start["ar"]) / np.abs(np.linalg.eigvals(ar)).max())
                 linked = {
                     "ar": ar,
                     "kappa": -logm(ar).real / dt,
@@ -134,7 +134,7 @@ class DynamicNelsonSiegel(_NelsonSiegel):
     def _check_options(self) -> None:
         super()._check_options()
         check_choice("method", self.method, ("ml", "two-step"))
-        if self.decay is not None and not (isinstance(self.decay, Real) and self.decay > 0):  # type: ignore[operator]
+        if self.decay is not None and not (isinstance(self.decay, Real) and self.decay > 0):
             raise ParameterError(f"decay must be a positive number, per year, not {self.decay!r}.")
 
     def _held_by_options(self) -> dict[str, float]:

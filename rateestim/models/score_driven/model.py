@@ -20,8 +20,8 @@ from rateestim.inference.parameters import Fixed, Parameter, Values
 from rateestim.models.score_driven import kernels
 from rateestim.numerics.arrays import Array
 from rateestim.numerics.seeds import Seed
-from rateestim.series.clock import Clock
-from rateestim.series.seasons import MARKS, calendar_marks, is_daily
+from rateestim.series.timing.clock import Clock
+from rateestim.series.timing.seasons import MARKS, calendar_marks, is_daily
 
 # A mark that the sample shows less often than this could have a scale of zero, and has no effect.
 _LEAST_MARKED_DAYS = 8
@@ -204,7 +204,7 @@ class ScoreDriven(ShortRateModel):
         }
         return Filtered(
             latent, columns, dict(zip(kernels.STATES, paths[:, -1:].copy(), strict=True))
-        )  # type: ignore[arg-type]
+        )
 
     def _likelihood(self, sample: Sample) -> Likelihood:
         return _Likelihood(self._names(sample), self._layout(sample), sample)

@@ -30,10 +30,10 @@ def plot_curve_fit(model: Any, date: Any = None, *, ax: Axes | None = None) -> A
     panel, ax = _checked(model)._training, canvas.panel(ax)
     row = len(panel) - 1
     if date is not None:
-        if (
-            panel.dates is None
-            or (row := panel.dates.searchsorted(pd.Timestamp(date), "right") - 1) < 0
-        ):
+        row = (
+            -1 if panel.dates is None else panel.dates.searchsorted(pd.Timestamp(date), "right") - 1
+        )
+        if row < 0:
             raise InputError(f"The panel has no date up to {date}. Choose one that it has.")
     grid = _grid(model)
     (line,) = ax.plot(grid, model.yields(grid).iloc[row], color=canvas.BLUE)
@@ -96,7 +96,8 @@ def _checked(model: Any) -> Any:
 
 
 def _grid(model: Any) -> Any:
-    return np.unique(np.linspace(*np.sqrt(model.maturities_[[0, -1]]), 40) ** 2)
+    first, last = np.sqrt(model.maturities_[[0, -1]])
+    return np.unique(np.linspace(first, last, 40) ** 2)
 
 
 def _finish(ax: Axes, model: Any, title: str, entries: dict[str, Artist]) -> None:

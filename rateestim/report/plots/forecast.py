@@ -16,7 +16,7 @@ from rateestim.numerics.checks import check_count, quantile_name
 from rateestim.numerics.seeds import Seed
 from rateestim.report.plots import canvas
 from rateestim.series.checking import Rates
-from rateestim.series.schedule import check_dates
+from rateestim.series.timing.schedule import check_dates
 
 FAN_QUANTILES = (0.05, 0.15, 0.25, 0.5, 0.75, 0.85, 0.95)
 _SHADES = {"90%": "#d6e5f3", "70%": "#aac9e5", "50%": "#78a7d2"}

@@ -193,7 +193,7 @@ def _panel(
     series: dict[float, pd.Series] = {}
     names = [table.names[column] for column in years]
     for column, maturity in zip(
-        reader.read_series(table, names, options, messages), years.values(), strict=True
+        reader.read_series(table, [*names], options, messages), years.values(), strict=True
     ):
         if (quotes := column.dropna()).empty:
             messages.summary.append(f"Column {quoted(column.name)} has no quote on these dates.")

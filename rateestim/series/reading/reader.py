@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,16 @@ from rateestim.series.reading.common.messages import Messages, counted, listing,
 from rateestim.series.reading.common.options import Bound, Name, Options, as_list, option
 from rateestim.series.reading.formats.decoding import decode
 from rateestim.series.reading.formats.delimited import split_text
+from rateestim.series.reading.formats.records import is_frame, is_json, read_frame, read_json
 from rateestim.series.reading.formats.source import Source, is_workbook, load
 from rateestim.series.reading.formats.workbook import read_sheets
 from rateestim.series.reading.plausibility import about_precision, series_warnings
-from rateestim.series.reading.tables.columns import by_dates, choose_columns, choose_dates
+from rateestim.series.reading.tables.columns import (
+    by_dates,
+    choose_columns,
+    choose_dates,
+    label_column,
+)
 from rateestim.series.reading.tables.joining import one_table
 from rateestim.series.reading.tables.layout import find_tables
 from rateestim.series.reading.tables.numbers import read_numbers, unquoted
@@ -49,7 +56,7 @@ def read_rates(
     missing: str | float | Iterable[str | float] | None = None,
     duplicates: str = "error",
 ) -> pd.Series:
-    r"""Read one series of rates from a CSV, TSV, text, xlsx or xls file, as it was downloaded.
+    r"""Read one series of rates from a text, Excel, JSON, Parquet or Stata file, as downloaded.
 
     Most files need only ``column``. Where one could be read in two ways, the error names the
     option that settles it.
@@ -60,7 +67,8 @@ def read_rates(
         The file, which may be gzipped or alone in a zip archive. ``"-"`` is standard input.
     column : str, optional
         The column of rates, if there are several. It is matched exactly, then ignoring case and
-        spaces. A column with no name goes by its number, from 1.
+        spaces. A column with no name goes by its number, from 1. In a table with one column of
+        rates and one of labels, it may be a label.
     start, end : str or date, optional
         The first and last dates, both included. ``"2012"`` and ``"2012-09"`` cover the period.
     where : mapping, optional
@@ -240,13 +248,15 @@ def _grids(source: Source, wanted: list[Name], options: Options, messages: Messa
     content = load(source)
     if isinstance(content, bytes) and is_workbook(content):
         return read_sheets(content, as_list(options.sheet))
-    if as_list(options.sheet):
-        raise ReadError(f"The file is text, and has no sheets. Leave out {option('sheet')}.")
-    if isinstance(content, bytes):
+    if isinstance(content, bytes) and not is_frame(content):
         where = options.where or {}
         names = [*wanted, options.date_column, *where, *where.values(), *options.marks]
         content = decode(content, options.encoding, list(map(str, names)), messages)
-    return [split_text(content, options)]
+    if isinstance(content, str) and is_json(content):
+        return read_json(content, as_list(options.sheet))
+    if as_list(options.sheet):
+        raise ReadError(f"The file has no sheets. Leave out {option('sheet')}.")
+    return [split_text(content, options) if isinstance(content, str) else read_frame(content)]
 
 
 def _no_table(grids: list[Grid]) -> ReadError:
@@ -266,6 +276,17 @@ def read_series(
     table: Table, wanted: list[Name] | None, options: Options, messages: Messages
 ) -> list[pd.Series]:
     """The chosen columns over the chosen rows, with NaN for no quote."""
+    labels = {name: label_column(table, name, options) for name in wanted or []}
+    if labels and all(labels.values()):
+        return [
+            read_series(
+                table,
+                [],
+                replace(options, where={**(options.where or {}), str(key): name}),
+                messages,
+            )[0].rename(str(name))
+            for name, key in labels.items()
+        ]
     filtered = filtered_rows(table, options)
     chosen = choose_columns(table, wanted, filtered, options)
     series = {}

@@ -89,7 +89,7 @@ def test_a_seed_repeats_and_results_pickle():
         (np.append(UNIFORM, np.nan), "missing"),
         (np.full(100, 0.5), "all 0.5"),
         ([], "empty"),
-        (Vasicek(), "pit"),
+        (Vasicek(), "not fitted"),
     ],
 )
 def test_bad_transforms_are_named(z, message):

@@ -114,7 +114,7 @@ def test_by_default_it_takes_what_suits_and_says_why_not():
     assert set(c.models) == {"merton", "vasicek", "jump-merton", "jump-vasicek", "variance-gamma"}
     assert "-0.18 on 1959-01-01" in c.skipped["cir"]
     assert "100 steps" in c.skipped["garch"]
-    assert len(c.skipped) == 20
+    assert len(c.skipped) == 22
     assert "Left out" in c.summary()
     assert unsuitable_models(check_rates(BILLS)) == {}
     assert "per step" in unsuitable_models(check_rates(BILLS), "calendar")["cir-sv"]
@@ -200,8 +200,7 @@ def test_pipelines_that_drop_gaps_take_a_series_with_gaps(shape):
     assert diagnose(c.best_model, shape(gappy), n_simulations=19).in_sample
     assert vuong_test(*c.models.values(), shape(gappy)).nobs == gappy.count() - 1
     assert backtest(pipelines, shape(gappy), initial=150).table["n"].eq(gappy.count() - 150).all()
-    with pytest.raises(InputError, match="dropna"):
-        compare([*pipelines.values(), "vasicek"], shape(gappy))
+    assert "dropna" in compare([*pipelines.values(), "vasicek"], shape(gappy)).failures["vasicek"]
 
 
 def test_marginal_likelihoods_stand_against_each_other_on_the_scale_of_bic():

@@ -9,8 +9,13 @@ import pytest
 from rateestim.series.reading import read_columns, read_rates
 from tests.shared import SHARED, shared_path
 
-_EXPECTED = SHARED / "downloads/expected.csv"
-DOWNLOADS = list(pd.read_csv(_EXPECTED).itertuples()) if _EXPECTED.exists() else []
+DOWNLOADS = [
+    row
+    for listing in sorted(SHARED.glob("downloads/**/expected.csv"))
+    for row in pd.read_csv(listing)
+    .assign(folder=listing.parent, layout=lambda table: table.get("layout", ""))
+    .itertuples()
+]
 
 
 @pytest.mark.parametrize("expected", DOWNLOADS, ids=[row.file for row in DOWNLOADS])
@@ -18,7 +23,7 @@ def test_downloads(expected):
     where = {"Rate Type": "SOFR"} if "long format" in expected.layout else None
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        rates = read_rates(shared_path(f"downloads/{expected.file}"), expected.column, where=where)
+        rates = read_rates(expected.folder / expected.file, expected.column, where=where)
     assert (rates.name, len(rates)) == (expected.column, expected.n)
     assert list(rates.index[[0, -1]].strftime("%Y-%m-%d")) == [
         expected.first_date,

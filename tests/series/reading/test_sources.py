@@ -59,14 +59,13 @@ def test_a_source_that_cannot_be_opened(source, expected):
         (b" \r\n\r\n", "empty"),
         (b"%PDF-1.7", "PDF"),
         (b"<!DOCTYPE html><p>Not found", "web page"),
-        (b'[{"data": "15/01/2024", "valor": 1}]', "JSON"),
         (bytes(range(256)), "neither text nor"),
         (gzip.compress(PLAIN.encode(), mtime=0)[:-12], "cut short"),
         (b"PK\x03\x04 and no more", "damaged"),
         (b"\xd0\xcf\x11\xe0" + bytes(600), "damaged"),
         (PLAIN.encode() * 100 + b"\0\0" + BODY.encode(), "Row 401 holds zero bytes"),
     ],
-    ids=range(10),
+    ids=range(9),
 )
 def test_other_content_is_named(content, expected):
     assert expected in refusal(content)

@@ -13,11 +13,17 @@ from numpy.typing import NDArray
 
 from rateestim.exceptions import ReadError
 from rateestim.series.reading.cells.grid import Cells, Mask, Positions
-from rateestim.series.reading.cells.numeric_dates import Instants, calendar_dates, numeric_dates
+from rateestim.series.reading.cells.numeric_dates import (
+    Instants,
+    calendar_dates,
+    era_offset,
+    numeric_dates,
+)
 from rateestim.series.reading.cells.shapes import Kind, date_shape
 from rateestim.series.reading.common.messages import Messages, quoted
 from rateestim.series.reading.common.options import Options, option
 
+LONGEST_DAYS = {"day": 1, "week": 7, "month": 31, "quarter": 92, "half-year": 184, "year": 366}
 _ABSENT = -1
 _NOT_A_TIME = np.datetime64("NaT", "us")
 
@@ -61,10 +67,11 @@ def read_dates(
         instants = formatted_dates(cells, options.date_format)
         return Dates(instants, np.full(len(cells), "day", dtype=object))
     fields, periods = _split_fields(cells)
+    _convert_years(fields, periods, cite, messages)
     if fields.has("left").any():
         dayfirst = options.dayfirst if options.dayfirst is not None else _declared_order(heading)
         _check_short_years(fields, "left", "right", cite, settled=dayfirst is not None)
-        dayfirst = _find_order(fields, cite) if dayfirst is None else dayfirst
+        dayfirst = _find_order(fields, cite, messages) if dayfirst is None else dayfirst
         day, month = ("left", "right") if dayfirst else ("right", "left")
         fields["day"] = fields.value(day, fields["day"])
         fields["month"] = fields.value(month, fields["month"])
@@ -125,8 +132,26 @@ def _declared_order(heading: str) -> bool | None:
     return None if declared is None else declared[1].startswith("dd")
 
 
-def _find_order(fields: _Fields, cite: Callable[[int], str]) -> bool:
-    """Whether the day comes first, which only a day past the 12th can prove."""
+def _convert_years(
+    fields: _Fields, periods: NDArray[np.object_], cite: Callable[[int], str], messages: Messages
+) -> None:
+    """Allow for years of the Buddhist era, and for fiscal years written as 2009-10."""
+    rows = np.flatnonzero(fields.has("year"))
+    if offset := era_offset(fields["year"][rows]):
+        fields["year"][rows] -= offset
+        messages.summary.append("The years were read as those of the Buddhist era.")
+    years = fields["year"][rows]
+    monthly = len(set(years)) > 1 and (periods[rows] == "month").all()
+    if monthly and (fields["month"][rows] == (years + 1) % 100).all():
+        fields["month"][rows], periods[rows] = 1, "year"
+        messages.warnings.append(
+            f"The dates, such as {cite(rows[0])}, are fiscal years. Each is dated 1 January of "
+            "the year in which it begins."
+        )
+
+
+def _find_order(fields: _Fields, cite: Callable[[int], str], messages: Messages) -> bool:
+    """Whether the day comes first, as a day past the 12th shows, or else even spacing."""
     left, right = fields["left"], fields["right"]
     day_first = np.flatnonzero((left > 12) & (right <= 12))
     month_first = np.flatnonzero((right > 12) & (left <= 12))
@@ -139,10 +164,24 @@ def _find_order(fields: _Fields, cite: Callable[[int], str]) -> bool:
     unclear = np.flatnonzero((left != right) & (left <= 12) & (right <= 12))
     if len(day_first) or len(month_first) or not len(unclear):
         return not len(month_first)
+    rows = fields.has("left")
+    years = np.where(fields.has("year"), fields["year"], _full_years(fields["short_year"]))[rows]
+    by_day = _unevenness(calendar_dates(years, right[rows], left[rows]))
+    by_month = _unevenness(calendar_dates(years, left[rows], right[rows]))
+    if min(by_day, by_month) < 2.5 and 20 < max(by_day, by_month) < np.inf:
+        first = "day" if by_day < by_month else "month"
+        messages.summary.append(f"The dates were read {first} first, which spaces them evenly.")
+        return by_day < by_month
     raise ReadError(
         f"The dates, such as {cite(unclear[0])}, read both day first and month first. Give "
         f"{option('dayfirst')}."
     )
+
+
+def _unevenness(instants: Instants) -> float:
+    """The longest gap over the shortest; infinite for too few dates to tell."""
+    gaps = np.diff(np.unique(instants[~np.isnat(instants)])).astype(np.int64)
+    return float(gaps.max() / gaps.min()) if len(gaps) >= 5 else np.inf
 
 
 def _check_short_years(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 from collections.abc import Iterable
 
 import numpy as np
@@ -14,15 +15,17 @@ from rateestim.series.reading.common.messages import Messages
 
 Instants = NDArray[np.datetime64]
 
-# The ranges do not overlap, so a number's size says which form it is in.
+# A number's size says which form it is in; 1990.1 is October 1990.
 FORMS = {
     "year": (1600, 2200),
+    "year.month": (1600, 2200),
     "serial": (3000, 100_000),
     "month": (160_001, 220_000),
     "day": (16_000_101, 30_000_000),
     "seconds": (3e8, 5e9),
     "milliseconds": (3e11, 5e12),
 }
+_BUDDHIST_ERA = 543
 _EXCEL_EPOCH = np.datetime64("1899-12-30", "us")
 _UNIX_EPOCH = np.datetime64("1970-01-01", "us")
 
@@ -33,6 +36,13 @@ def calendar_dates(year: Positions, month: Positions, day: Positions) -> Instant
     days = months.astype("M8[D]") + np.asarray(day - 1).astype("m8[D]")
     valid = (year >= 1000) & (month >= 1) & (month <= 12) & (days.astype("M8[M]") == months)
     return np.where(valid, days.astype("M8[us]"), np.datetime64("NaT", "us"))
+
+
+def era_offset(years: Positions) -> int:
+    """What to take from years that are all of the Buddhist era, as Thailand's are; else 0."""
+    latest = datetime.date.today().year + _BUDDHIST_ERA + 1
+    buddhist = len(years) and 1900 + _BUDDHIST_ERA <= years.min() <= years.max() <= latest
+    return _BUDDHIST_ERA if buddhist else 0
 
 
 def as_floats(texts: Iterable[str]) -> Array:
@@ -51,7 +61,13 @@ def in_form(values: Array, form: str) -> tuple[Mask, Instants]:
         return fits, _EXCEL_EPOCH + np.round(known * 86_400).astype("m8[s]")
     if form in ("seconds", "milliseconds"):
         return fits, _UNIX_EPOCH + whole.astype("m8[s]" if form == "seconds" else "m8[ms]")
+    if form == "year.month":
+        months = np.round(100 * (known - whole)).astype(np.int64)
+        instants = calendar_dates(whole, months, one)
+        return fits & (abs(whole + months / 100 - known) < 1e-9) & ~np.isnat(instants), instants
     if form == "day":
+        whole = whole - 10_000 * era_offset(whole[fits] // 10_000) * fits
+        known = whole + known % 1
         instants = calendar_dates(whole // 10_000, whole // 100 % 100, whole % 100)
     elif form == "month":
         instants = calendar_dates(whole // 100, whole % 100, one)
@@ -63,12 +79,12 @@ def in_form(values: Array, form: str) -> tuple[Mask, Instants]:
 def numeric_dates(texts: Iterable[str], messages: Messages) -> tuple[Instants, str]:
     """Numbers as dates in the form that most of them have, or NaT, and the period they name."""
     values = as_floats(texts)
-    form = max(FORMS, key=lambda f: np.sum((values >= FORMS[f][0]) & (values < FORMS[f][1])))
+    form = max(FORMS, key=lambda form: np.count_nonzero(in_form(values, form)[0]))
     fits, instants = in_form(values, form)
     if form == "serial" and fits.any():
         _check_epoch(values[fits])
         messages.summary.append("The dates were read as Excel serial numbers.")
-    period = form if form in ("year", "month") else "day"
+    period = {"year": "year", "month": "month", "year.month": "month"}.get(form, "day")
     return np.where(fits, instants, np.datetime64("NaT", "us")), period
 
 

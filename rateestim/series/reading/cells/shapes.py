@@ -27,7 +27,7 @@ class Kind(IntEnum):
 
 
 _NO_QUOTE = re.compile(
-    r"\.{1,3}|-{1,3}|[:*?/]|n[./]?[acde]\.?|#n/a.*|#n[av]|#n/[db]|<na>|-?nan|nat|null|none|nil"
+    r"\.{1,3}|-{1,3}|[*?/]|:[b-fnprsuz]{0,3}|n[./]?[acde]\.?|#n/a.*|#n[av]|#n/[db]|<na>|-?nan|nat|null|none|nil"
     r"|missing|nodata|noquote|notavailable|(bank)?holiday|s/[do]|k\.a\.|н/д|无|休市"
 )
 
@@ -48,17 +48,20 @@ def kind_of_shape(shape: str) -> Kind:
 
 @dataclass(frozen=True)
 class NumberShape:
-    """Where a number's digits are, its sign, and which decimal marks it can be read with."""
+    """Where a number's digits are, its sign, its possible decimal marks, and if it has a flag."""
 
     digits: slice
     negative: bool
     marks: str
+    flagged: bool
 
 
 _NUMBER = re.compile(
     r"(?:(?P<bracket>\()|(?P<sign>[-+]) ?)?%?"
     r"(?P<digits>(?P<mantissa>[.,]?0(?:[0.,' ]*0)?[.,]?)(?:[eE][-+]?0{1,3})?)"
     r" ?%?(?(bracket)\)%?|(?(sign)|(?P<minus>-)?))"
+    # A statistical office's flag, such as e for estimated; bp would be basis points.
+    r"(?P<flag> (?!bps?$)[bdefprsu]{1,3}| ?\([eprEPR]\))?"
 )
 _MANTISSAS = {
     ".": re.compile(r"0*\.?0*|0{1,3}(?:[,' ]000)+(?:\.0*)?"),
@@ -69,11 +72,12 @@ _MANTISSAS = {
 def number_shape(shape: str) -> NumberShape | None:
     """How to read numbers of this shape, if it is the shape of one."""
     match = _NUMBER.fullmatch(shape) if len(shape) <= _LONGEST else None
-    if match is None:
+    if match is None or (match["flag"] and match["mantissa"].isdigit()):  # "7 d" is a maturity
         return None
     marks = "".join(mark for mark, form in _MANTISSAS.items() if form.fullmatch(match["mantissa"]))
     negative = bool(match["bracket"] or match["minus"]) or match["sign"] == "-"
-    return NumberShape(slice(*match.span("digits")), negative, marks) if marks else None
+    digits = slice(*match.span("digits"))
+    return NumberShape(digits, negative, marks, bool(match["flag"])) if marks else None
 
 
 @dataclass(frozen=True)

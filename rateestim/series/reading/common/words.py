@@ -74,6 +74,17 @@ def names_dates(label: str) -> bool:
     return any(letters(part) in DATE - {"data"} or part.lower() == "dt" for part in parts)
 
 
+def names_value_dates(label: str) -> bool:
+    """Whether a heading announces the days on which the rates held."""
+    return bool(re.search("value|valeur|valuta|effective|reference|observation", letters(label)))
+
+
+def names_other_dates(label: str) -> bool:
+    """Whether a heading announces when a rate was published or changed, or when it ends."""
+    stems = "publi|releas|update|modif|revis|realtime|vintage|download|retriev|maturit|expir|发布"
+    return bool(re.search(stems, letters(label)))
+
+
 _MONTH_NAMES = (
     "january januar jänner janvier enero janeiro gennaio januari январь января",
     "february februar février febrero fevereiro febbraio februari февраль февраля",

@@ -24,7 +24,6 @@ _SPACED_CELL = re.compile(
 )
 _OTHER_FORMATS = {
     r"<(!doctype|html|head|body|table|meta|div|\?xml)": "a web page or XML, whatever its name",
-    r'(\[\s*)?\{\s*"': "JSON",
 }
 
 

@@ -41,13 +41,13 @@ def read_sheets(content: bytes, wanted: Sequence[Name]) -> list[Grid]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     if content.startswith(b"PK"):
-        _check_xlsx(content)
+        content = _repacked(content)
     else:
         _check_xls(content)
     with _parsing():
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-    names = [_find_sheet(name, [sheet.name for sheet in sheets]) for name in wanted] or [
+    names = [find_sheet(name, [sheet.name for sheet in sheets]) for name in wanted] or [
         sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible
     ]
     grids, height, cells = [], 0, 0
@@ -78,13 +78,14 @@ def _parsing() -> Iterator[None]:
         ) from error
 
 
-def _find_sheet(wanted: Name, names: list[str]) -> str:
+def find_sheet(wanted: Name, names: list[str]) -> str:
+    """The sheet that answers to a name, or to a position from 0."""
     if found := matches(wanted, names):
         return names[found[0]]
     if isinstance(wanted, int) and 0 <= wanted < len(names):
         return names[wanted]
     raise ReadError(
-        f"The workbook has no sheet {quoted(wanted)}. Give one of {listing(names)} as "
+        f"The file has no sheet {quoted(wanted)}. Give one of {listing(names)} as "
         f"{option('sheet')}."
     )
 
@@ -106,19 +107,26 @@ def _check_xls(content: bytes) -> None:
         )
 
 
-def _check_xlsx(content: bytes) -> None:
-    """Apply the limits before calamine, which fills the rectangle between a sheet's corners."""
-    with unpacking():
+def _repacked(content: bytes) -> bytes:
+    """An xlsx workbook within the limits, in a plain archive.
+
+    calamine fills the rectangle between a sheet's corners, so the limits come first. It also
+    refuses harmless quirks of an archive, such as two times for one member.
+    """
+    packed = io.BytesIO()
+    with unpacking(), zipfile.ZipFile(packed, "w") as copy:
         archive = zipfile.ZipFile(io.BytesIO(content))
         members = archive.infolist()
         limits.check_bytes(sum(member.file_size for member in members), "Unpacked, the workbook")
         if not any(member.filename.lower().endswith("workbook.xml") for member in members):
             raise other_format("an archive or a document, but not an xlsx workbook")
-        for member in members:
+        for name, member in {member.filename: member for member in members}.items():
             with archive.open(member) as file:
                 xml = file.read(member.file_size + 1)
             if b"sheetData" in xml and _FAR_CELL.search(xml):
                 _check_corner(xml)
+            copy.writestr(name, xml)
+    return packed.getvalue()
 
 
 def _check_corner(xml: bytes) -> None:

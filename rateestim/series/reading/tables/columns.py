@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rateestim.exceptions import ReadError
-from rateestim.series.reading.cells.dates import Dates, read_dates
+from rateestim.series.reading.cells.dates import LONGEST_DAYS, Dates, read_dates
 from rateestim.series.reading.cells.grid import Cells, Mask, sample
 from rateestim.series.reading.cells.numeric_dates import as_floats
 from rateestim.series.reading.cells.shapes import Kind
@@ -18,7 +18,6 @@ from rateestim.series.reading.common.options import Name, Options, option
 from rateestim.series.reading.tables.numbers import unquoted
 from rateestim.series.reading.tables.table import Table
 
-_LONGEST_DAYS = {"day": 1, "week": 7, "month": 31, "quarter": 92, "half-year": 184, "year": 366}
 _LIKE_A_DATE = re.compile(
     r"\d[-/.:]\d|(?<!\d)(19|20)\d\d(?!\d)|^\d\d?\W\w{3,}\W?\d*$|^\w{3}\W\d\d?$"
 )
@@ -105,6 +104,28 @@ def choose_columns(
     return found
 
 
+def label_column(table: Table, wanted: Name, options: Options) -> str | None:
+    """The column in which a long table has a wanted name among its labels, not its headings."""
+    if table.lookup(wanted):
+        return None
+    some = sample(table.rows)
+    for column, name in enumerate(table.names):
+        labelled = Kind.WORD in Cells(some, column).kinds and column not in table.date_columns
+        if labelled and words.matches(wanted, list(set(table.cells(column).texts))):
+            everywhere = np.ones(len(table.rows), dtype=bool)
+            try:
+                choose_columns(table, [], everywhere, options)
+            except ReadError:
+                raise ReadError(
+                    f"{quoted(wanted)} is a label in column {quoted(name)}. Give it in "
+                    f"{option('where')}, and one of "
+                    f"{listing(table.names[i] for i in _rate_columns(table, everywhere, options))} "
+                    f"as {option('column')}."
+                ) from None
+            return name
+    return None
+
+
 def _is_code(table: Table, column: int, needed: Mask) -> bool:
     texts = set(table.cells(column).texts[needed])
     return len(texts) == 1 and texts.pop().isdigit()
@@ -149,18 +170,25 @@ def choose_dates(
     best = candidates[0]
     if len(candidates) > 1:
         readings = {column: read(column, Messages()) for column in candidates}
-        best = min(candidates, key=lambda column: _LONGEST_DAYS[readings[column].periods[0]])
+        best = min(candidates, key=lambda column: LONGEST_DAYS[readings[column].periods[0]])
         if not all(_agree(readings[best], other) for other in readings.values()):
-            plain = [i for i in candidates if words.word(table.names[i]) in words.DATE]
-            if len(plain) != 1:
-                raise ReadError(
-                    f"Several columns hold different dates: "
-                    f"{listing(table.names[i] for i in candidates)}. Choose one with "
-                    f"{option('date_column')}."
-                )
-            best = plain[0]
+            best = _value_dates(table, candidates)
             messages.summary.append(f"The dates are those of column {quoted(table.names[best])}.")
     return best, read(best, messages)
+
+
+def _value_dates(table: Table, candidates: list[int]) -> int:
+    """Of columns of different dates, the one that says when each rate held."""
+    own = [i for i in candidates if not words.names_other_dates(table.names[i])]
+    plain = [i for i in own if words.word(table.names[i]) in words.DATE]
+    valued = [i for i in own if words.names_value_dates(table.names[i])]
+    for found in (own, (valued or plain) if plain else []):
+        if len(found) == 1:
+            return found[0]
+    raise ReadError(
+        f"Several columns hold different dates: {listing(table.names[i] for i in candidates)}. "
+        f"Choose one with {option('date_column')}."
+    )
 
 
 def _varying(table: Table, columns: list[int]) -> list[int]:
@@ -175,7 +203,7 @@ def _agree(fine: Dates, coarse: Dates) -> bool:
     """Whether each date lies in the other column's period, as 31 January does in January."""
     both = ~np.isnat(fine.instants) & ~np.isnat(coarse.instants)
     days = (fine.instants.astype("M8[D]") - coarse.instants.astype("M8[D]"))[both].astype(np.int64)
-    return bool(((days >= 0) & (days < _LONGEST_DAYS[coarse.periods[0]])).all())
+    return bool(((days >= 0) & (days < LONGEST_DAYS[coarse.periods[0]])).all())
 
 
 def _require_no_dates(table: Table, columns: Sequence[int], options: Options) -> None:

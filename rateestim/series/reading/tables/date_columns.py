@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from enum import Enum, auto
 from itertools import zip_longest
 
@@ -17,7 +16,6 @@ from rateestim.series.reading.cells.grid import (
     Row,
     kind_of,
     sample,
-    text_at,
     text_of,
 )
 from rateestim.series.reading.cells.numeric_dates import FORMS, as_floats, in_form
@@ -25,7 +23,6 @@ from rateestim.series.reading.cells.shapes import Kind
 from rateestim.series.reading.common import limits, words
 from rateestim.series.reading.common.options import Options
 
-_PARTS = {"year": words.YEAR, "quarter": words.QUARTER, "month": words.MONTH, "day": words.DAY}
 _HEAD = 60
 
 
@@ -87,7 +84,7 @@ def _evidence_of_dates(survey: Survey, column: int, options: Options) -> _Eviden
         return _Evidence.WEAK if form == "year" else _Evidence.STRONG
     steps = np.diff(values[fits[form]])
     ordered = steps.any() and (np.mean(steps >= 0) > 0.9 or np.mean(steps <= 0) > 0.9)
-    if form == "day":
+    if form in ("day", "year.month"):
         return _Evidence.WEAK if ordered or column == 0 else _Evidence.NONE
     # Unnamed, a serial or a year must also stand first, before some numbers, and not count rows.
     first = not survey.numbers[:, :column].mean(axis=0).round().any() or column == 1
@@ -108,38 +105,6 @@ def dated_rows(grid: Grid, column: int, options: Options) -> Mask:
     for shape, rows in cells.by_shape(Kind.NUMBER):
         dated[rows] = shape.startswith("0000")
     return dated
-
-
-def with_date_parts_joined(grid: Grid) -> Grid:
-    """Replace columns of years and months, and perhaps days, or quarters, by one of dates."""
-    for top, header in enumerate(grid.rows[:_HEAD]):
-        labels = [words.word(text_of(cell)) for cell in header]
-        parts = {
-            part: column
-            for column, label in enumerate(labels)
-            for part, vocabulary in _PARTS.items()
-            if label in vocabulary
-        }
-        if "month" in parts:
-            parts.pop("quarter", None)
-        if "year" not in parts or not parts.keys() & {"month", "quarter"}:
-            continue
-        below = grid.rows[top + 1 : top + 4]
-        has_dates = any(kind_of(cell) is Kind.DATE for row in below for cell in row)
-        years = as_floats(text_at(row, parts["year"]) for row in below)
-        if has_dates or not in_form(years, "year")[0].any():
-            break
-        rows = [_join_parts(row, parts, is_header=i == top) for i, row in enumerate(grid.rows)]
-        return replace(grid, rows=rows)
-    return grid
-
-
-def _join_parts(row: Row, parts: dict[str, int], *, is_header: bool) -> Row:
-    texts = [text_at(row, parts[part]).removesuffix(".0") for part in _PARTS if part in parts]
-    if "quarter" in parts and texts[1].isdigit():
-        texts[1] = "Q" + texts[1]
-    date = "date" if is_header else "-".join(texts) if any(texts) else ""
-    return [date, *(cell for column, cell in enumerate(row) if column not in parts.values())]
 
 
 def upright(grid: Grid) -> Grid:

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 from rateestim.exceptions import ReadError
-from rateestim.series.reading.cells.grid import Row
+from rateestim.series.reading.cells.dates import LONGEST_DAYS, read_dates
+from rateestim.series.reading.cells.grid import Cells, Row
 from rateestim.series.reading.common.messages import Messages, counted, listing
 from rateestim.series.reading.common.options import Name, Options, option
 from rateestim.series.reading.common.words import fold, names_dates
@@ -22,7 +24,11 @@ def one_table(
     chosen = [table for table in tables if any(map(table.lookup, columns))] or tables
     chosen = [table for table in chosen if table.date_columns] or chosen
     main = max(chosen, key=lambda table: len(table.rows))
-    chosen = [table for table in chosen if not _is_beside(table, main)]
+    chosen = [
+        table
+        for table in chosen
+        if not _is_beside(table, main) and not _is_coarser(table, main, options)
+    ]
     sheets = list(dict.fromkeys(table.sheet for table in chosen))
     if len(chosen) > 1:
         named = bool(columns) and all(map(main.lookup, columns))
@@ -45,7 +51,7 @@ def one_table(
         if table in kept:
             messages.summary += table.messages.summary
             messages.warnings += table.messages.warnings
-        elif _might_belong(table, main):
+        elif _might_belong(table, main) and not _is_coarser(table, main, options):
             messages.warnings.append(
                 f"Left out {counted(len(table.rows), 'row')} from {table.place(0)} on, under a "
                 f"different header: {listing(table.names, 5)}. If they belong to the series, give "
@@ -75,6 +81,19 @@ def _is_beside(table: Table, main: Table) -> bool:
     small = len(table.rows) <= min(_SIDE_TABLE_ROWS, len(main.rows) / 2)
     next_year = table.sheet != main.sheet and _continues(table.sheet, main.sheet)
     return small and not next_year and not set(_keys(table)) <= set(_keys(main))
+
+
+def _is_coarser(table: Table, main: Table, options: Options) -> bool:
+    """Whether a table is of longer periods, as yearly averages below monthly rates are."""
+    if table is main or table.sheet != main.sheet or not (table.date_columns and main.date_columns):
+        return False
+
+    def days(table: Table) -> int:
+        cells = Cells(table.rows[:1], table.date_columns[0])
+        dates = read_dates(cells, "", table.place, replace(options, dayfirst=True), Messages())
+        return LONGEST_DAYS[dates.periods[0]]
+
+    return days(table) > days(main)
 
 
 def _continues(sheet: str | None, other: str | None) -> bool:

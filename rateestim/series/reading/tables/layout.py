@@ -28,8 +28,8 @@ from rateestim.series.reading.tables.date_columns import (
     dated_rows,
     find_date_columns,
     upright,
-    with_date_parts_joined,
 )
+from rateestim.series.reading.tables.date_parts import with_date_parts_joined
 from rateestim.series.reading.tables.header import Header, find_header
 from rateestim.series.reading.tables.table import Table
 

@@ -34,10 +34,11 @@ def read_numbers(
     quotes = ~unquoted(cells, options)
     readable = _readable(cells)
     mark = options.decimal or _find_mark(table, column, readable, quotes, messages)
-    values = np.full(len(cells), np.nan)
+    values, flagged = np.full(len(cells), np.nan), np.zeros(len(cells), dtype=bool)
     for shape, rows in cells.by_shape(Kind.NUMBER):
         form = number_shape(shape)
         assert form is not None
+        flagged[rows] = form.flagged
         for part, own_mark in ((rows[cells.stored[rows]], "."), (rows[~cells.stored[rows]], mark)):
             part = part[readable[own_mark][part]]
             digits = "\n".join([text[form.digits] for text in cells.texts[part]])
@@ -56,6 +57,11 @@ def read_numbers(
         raise ReadError(
             f"{held}, which is not a number{others}. Correct it, or, if it means no quote, give "
             f"it as {option('missing')}."
+        )
+    if (flagged := flagged & needed & quotes).any():
+        messages.summary.append(
+            f"Kept {counted(int(flagged.sum()), 'rate')} with a flag, such as "
+            f"{quoted(cells.texts[flagged.argmax()])} in {table.place(flagged.argmax())}."
         )
     return np.where(quotes, values + 0.0, np.nan)  # adding zero turns -0.0 into 0.0
 

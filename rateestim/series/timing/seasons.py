@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rateestim.numerics.arrays import Array
-from rateestim.series.clock import Clock
+from rateestim.series.timing.clock import Clock
 
 MARKS = tuple(
     f"{period}_{place}"

@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 from rateestim.exceptions import DataWarning, InputError, ParameterError
 from rateestim.numerics.arrays import Array
 from rateestim.numerics.checks import quantile_name
-from rateestim.series.calendars import Period, as_period, coming_dates, period_of
 from rateestim.series.checking import as_dates, format_date
-from rateestim.series.clock import Clock, later_dates
 from rateestim.series.regressors import future_regressors, regressors_on
 from rateestim.series.spacing import DAYS_A_YEAR, gaps_in_days
+from rateestim.series.timing.calendars import Period, as_period, coming_dates, period_of
+from rateestim.series.timing.clock import Clock, later_dates
 
 MAX_STEPS = 1_000_000
 

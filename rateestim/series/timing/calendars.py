@@ -114,7 +114,7 @@ def closed_days(calendar: Any, years: range) -> Any:
                 "country's code such as 'US', 'CN' or 'GB-ENG', or a list of dates."
             ) from error
     if isinstance(calendar, holidays.HolidayBase):
-        calendar = calendar[f"{years.start}-01-01" : f"{years.stop - 1}-12-31"]
+        calendar = calendar[f"{years.start}-01-01" : f"{years.stop - 1}-12-31"]  # type: ignore[index]
     try:
         return pd.DatetimeIndex(list(calendar)).tz_localize(None).to_numpy("datetime64[D]")
     except (TypeError, ValueError) as error:

@@ -1,0 +1,1 @@
+"""Dates after a fit: the clock, market calendars, coming steps and seasons."""
