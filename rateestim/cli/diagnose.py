@@ -28,7 +28,7 @@ def run(
     ] = 10,
     output: FormatOption = Format.table,
 ) -> None:
-    """Test whether a model is adequate, and say what is wrong with it."""
+    """Test whether a model is adequate, and say what is wrong."""
     from rateestim.evaluation.adequacy.diagnosis import diagnose
 
     training, tested = _split(source.read(), holdout)

@@ -35,7 +35,7 @@ def run(
     seed: Seed = 0,
     output: FormatOption = Format.table,
 ) -> None:
-    """Price bonds and options, from a saved model or a file of curves."""
+    """Price bonds and options, from a saved model or a curve."""
     import numpy as np
     import pandas as pd
 

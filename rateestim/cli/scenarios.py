@@ -27,7 +27,7 @@ def run(
     ] = "risk-neutral",
     seed: Seed = 0,
 ) -> None:
-    """Write simulated short rates, curves and discount factors to a file."""
+    """Write scenarios of rates, curves and discount factors."""
     from rateestim.pricing.scenario_files import write_scenarios
 
     source.refuse_to_replace(output, "--output")

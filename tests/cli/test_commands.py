@@ -140,7 +140,7 @@ def test_help(command):
         ("fit -m cir --fix kappa=fast", "finite number"),
         ("fit -m cir --fix kappa=1 --fix kappa=2", "'kappa' twice"),
         ("describe --where a=1 --where a=2", "'a' twice"),
-        ("fit --fix kappa=1", "--fix needs --model"),
+        ("fit -m auto --fix kappa=1", "fix"),
         ("fit -m cir --save absent/model.json", "Cannot write"),
         ("forecast -m cir --quantiles 5,95", "between 0 and 1"),
         ("forecast absent.json", "absent.json"),

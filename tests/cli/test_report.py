@@ -32,7 +32,7 @@ def test_with_no_file_it_reports_on_the_bills_and_prints_the_answer(monkeypatch)
     leave_out_charts(monkeypatch)
     result, page = report("-m", "vasicek,cir", "--backtest"), Page("report.html")
     assert "cir fits best of 2 models" in result.stdout
-    assert result.stdout.strip().splitlines()[0] in page.text("#answer")
+    assert result.stdout.strip().splitlines()[0].replace(":", "") in page.text("#answer")
     assert "Treasury bill" in page.text("#data")
     assert "no-change" in page.text("#backtest")
 

@@ -69,6 +69,7 @@ def test_the_full_model_repeats_the_restricted_densities(name, parent):
     point = embed(small, large, small.params_)
     # Where zero is degenerate, come close to it.
     point |= {k: near for k, near in (("nu", 1e-5), ("vol_sigma", 1e-3)) if point.get(k) == 0}
+    point |= {"nu": 1e6} if point.get("nu") == np.inf else {}
     if "vol_kappa" in point.keys() - small.params_.keys():
         point["vol_kappa"] = 1.0
     twin = make_model(parent, **({"tick": 0} if hasattr(large, "tick") else {}), fixed=point)

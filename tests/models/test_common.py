@@ -53,7 +53,7 @@ def test_parameters_are_recovered_and_their_intervals_cover(name):
     truth = pd.Series(TRUTH[name])
     fits = [make_model(name).fit(path).results_ for _, path in paths.items()]
     assert all(fit.converged for fit in fits)
-    errors = pd.DataFrame([(fit.params - truth) / fit.bse for fit in fits])
+    errors = pd.DataFrame([(fit.params - truth) / fit.bse for fit in fits])[truth.index]
     assert errors.notna().mean().min() >= 0.5  # a weakly identified one may end on its bound
     assert (errors.median().abs() < 1).all()
     assert (errors.abs() < 1.96).sum().sum() / errors.count().sum() > 0.85
@@ -64,7 +64,7 @@ def test_scores_equal_finite_differences_of_the_density(name):
     model = make_model(name, dt=DT)
     rates = simulated(name)[0][:300].round(3)
     _, _, sample, space = model._prepare(rates)
-    values = TRUTH[name] | space.held
+    values = dict.fromkeys(space.names, 0.1) | TRUTH[name] | space.held  # calendar effects too
     point = np.array([values[parameter] for parameter in space.names])
     likelihood = model._likelihood(sample)
     rows, scores = likelihood.scores(point)
@@ -76,7 +76,7 @@ def test_scores_equal_finite_differences_of_the_density(name):
     assert_allclose(rows, public_rows(values), atol=1e-4)
     assert total == pytest.approx(rows.sum(), abs=1e-6)
     for parameter in space.free:
-        i, step = space.names.index(parameter), 1e-6 * abs(values[parameter])
+        i, step = space.names.index(parameter), 1e-6 * (abs(values[parameter]) or 1)
         shift = step * np.eye(len(point))[i]
         expected = (likelihood.rows(point + shift) - likelihood.rows(point - shift)) / (2 * step)
         size = np.abs(expected).max()
@@ -185,7 +185,8 @@ def test_results_are_statsmodels_results(name):
     first = results.params.index[0]
     assert float(results.t_test(f"{first} = 0").pvalue) == pytest.approx(results.pvalues[first])
     assert results.wald_test(f"{first} = 0").statistic == pytest.approx(results.tvalues[first] ** 2)
-    assert results.bic - results.aic == pytest.approx(len(TRUTH[name]) * (np.log(999) - 2))
+    assert set(results.params.index) >= set(TRUTH[name])
+    assert results.bic - results.aic == pytest.approx(len(results.params) * (np.log(999) - 2))
     assert all(parameter in str(results.summary()) for parameter in TRUTH[name])
 
 

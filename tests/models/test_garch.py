@@ -147,7 +147,7 @@ class TestRegressors:
         model, coming = self.model(fixed=self.truth).fit(rates), self.dates[4001:4006]
         with pytest.raises(InputError, match=r"future values of its regressors \['friday'\]"):
             model.forecast(5)
-        with pytest.raises(InputError, match="in 5 rows"):
+        with pytest.raises(InputError, match="no row for the step on 2015-05-08"):
             model.forecast(5, exog=self.friday[coming][:3])
         assert_allclose(
             model.forecast(5, dates=coming), model.forecast(5, exog=self.friday[coming])

@@ -21,7 +21,7 @@ def said(models, rates):
 
 def test_the_figures_are_those_of_auto_with_units_and_dates():
     figures = opening(BILLS, horizon=4).figures
-    end = AutoForecaster().fit(BILLS).forecast(4).iloc[-1]
+    end = AutoForecaster(4, random_state=0).fit(BILLS).forecast(4).iloc[-1]
     assert figures["Latest"] == ("0.12%", "on 1 Jul 2009")
     assert figures["In 4 quarters"] == (f"{end['q0.5']:.2f}%".replace("-", "−"), "on 1 Jul 2010")
     assert figures["90% range"][0].endswith(f" to {end['q0.95']:.2f}%")

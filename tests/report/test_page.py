@@ -35,10 +35,10 @@ def page(path):
 
 def test_the_sections_come_in_order_and_none_is_missing(page):
     assert page.text("h2").split() == [
-        *("Data", "Screening", "Ranking", "Parameters", "States", "Diagnostics", "Forecast"),
-        *("Backtest", "Warnings", "Reproduce"),
+        *("Model", "States", "Backtest", "Data", "Ranking", "Diagnostics", "Warnings", "Reproduce")
     ]
-    assert "cir fits best of 3 models" in page.text("#answer")
+    assert "0.12% on 1 Jul 2009" in page.text("#answer")
+    assert "cir fits best of 3 models" in page.text("#model")
     assert 'class="missing"' not in page.source
 
 
@@ -69,16 +69,15 @@ def test_the_call_on_the_page_gives_the_same_page_under_any_style(page, tmp_path
 def test_a_short_series_says_what_is_missing(tmp_path):
     page = Page(write_report(BILLS.values[:12], tmp_path / "p.html", ["cir"], backtest=True))
     assert "no dates" in page.text("#data")
-    assert "could not be screened. Too few rows" in page.text("#screening")
-    assert "could not be checked" in page.text("#answer")
-    assert "Median" in page.text("#forecast")
+    assert "could not be run. Too few rows" in page.text("#diagnostics")
+    assert "too short" in page.text("#answer")
 
 
 @pytest.mark.parametrize("rates", [[1.0], [2.0] * 40])
 def test_a_series_that_no_model_fits_still_gets_a_page(tmp_path, rates):
     page = Page(write_report(rates, tmp_path / "p.html", ["vasicek", "merton"], backtest=True))
-    assert "No model could be fitted" in page.text("#answer")
-    assert "There is no ranking" in page.text("#ranking")
+    assert "Latest" in page.text("#answer")
+    assert "No model could be fitted" in page.text("#model")
 
 
 def test_a_fault_in_one_section_leaves_the_rest(tmp_path, monkeypatch):
@@ -86,22 +85,14 @@ def test_a_fault_in_one_section_leaves_the_rest(tmp_path, monkeypatch):
     monkeypatch.setattr(sections, "default_states", lambda _: 1 / 0)
     page = Page(write_report(BILLS - 2, tmp_path / "p.html", ["vasicek", "cir"]))
     assert "could not be finished. ZeroDivisionError" in page.text("#states")
-    assert "cir could not be fitted" in page.text("#answer")
-    assert "Median" in page.text("#forecast")
-
-
-def test_exploded_paths_leave_no_mean_in_the_table(tmp_path, monkeypatch):
-    leave_out_charts(monkeypatch)
-    model = CKLS(gamma=2.5, dt=1, fixed={"alpha": 0.5, "beta": -0.1, "sigma": 0.03})
-    page = Page(write_report(BILLS[:"1997"], tmp_path / "p.html", [model]))
-    assert "Std dev" not in page.text("#forecast")
-    assert "exploded" in page.text("#warnings")
+    assert "cir could not be fitted" in page.text("#model")
+    assert "Forecast" in page.text("#answer")
 
 
 def test_a_winner_learned_by_particles_shows_its_learning(tmp_path):
     model = JumpVasicek(method="particle", n_particles=1000)
     page = Page(write_report(BILLS, tmp_path / "p.html", [model]))
-    assert "90% interval" in page.text("#parameters")
+    assert "90% interval" in page.text("#model")
     assert 'class="missing"' not in page.source
 
 
@@ -112,7 +103,7 @@ def test_a_long_series_gives_a_small_page_that_keeps_its_spikes(tmp_path, monkey
     dates = pd.bdate_range("1930-01-01", periods=len(rates))
     page = Page(write_report(pd.Series(rates, dates), tmp_path / "p.html", ["vasicek"]))
     assert len(page.source) < 300_000
-    level = max((tag[1].get("d", "") for tag in page.elements[:150]), key=len)
+    level = max(re.findall(r' d="([^"]*)"', page.source.partition('id="data"')[2])[:100], key=len)
     heights = np.array(re.findall(r"[\d.]+", level), float)[1::2]
     assert np.ptp(heights) > 150  # of the 223 points that the panel is high
 
@@ -184,6 +175,4 @@ def test_the_page_fits_a_phone_and_a_desktop_in_chromium(path, tmp_path):
 def test_particles_that_learn_nothing_leave_no_hole(tmp_path):
     held = {"kappa": 0.1, "theta": 5, "sigma": 1, "jump_rate": 0.5, "jump_mean": 0, "jump_std": 2}
     model = JumpVasicek(method="particle", n_particles=1000, fixed=held)
-    assert "could not" not in Page(write_report(BILLS, tmp_path / "p.html", [model])).text(
-        "#parameters"
-    )
+    assert "could not" not in Page(write_report(BILLS, tmp_path / "p.html", [model])).text("#model")

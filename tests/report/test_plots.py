@@ -122,9 +122,10 @@ def test_the_pacf_is_that_of_the_screening():
 
 
 def test_the_normal_scores_of_vasicek_are_its_regression_residuals():
-    line = stats.linregress(BILLS.values[:-1], BILLS.values[1:])
-    errors = BILLS.values[1:] - line.intercept - line.slope * BILLS.values[:-1]
-    histogram, qq = plot_residuals(Vasicek().fit(BILLS), ax=new_axes(2))
+    r = BILLS.values + 1e-6 * np.sin(np.arange(len(BILLS)))  # off the grid, which adds randomness
+    line = stats.linregress(r[:-1], r[1:])
+    errors = r[1:] - line.intercept - line.slope * r[:-1]
+    histogram, qq = plot_residuals(Vasicek().fit(r), ax=new_axes(2))
     assert_allclose(qq.lines[0].get_ydata(), np.sort(errors / errors.std()), atol=1e-4)
     assert histogram.containers[0].datavalues.mean() == pytest.approx(1)
 

@@ -169,8 +169,7 @@ def _corrected_model(model: DensityModel, bias: pd.Series) -> tuple[DensityModel
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RateEstimWarning)
             held: DensityModel = with_options(model, fixed=values).fit(series)
-
-    return held
+        return held
 
     with suppress(ParameterError, FitError):
         return held_at({k: value - float(bias.get(k, 0.0)) for k, value in estimates.items()}), []

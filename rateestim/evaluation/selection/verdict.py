@@ -79,7 +79,7 @@ def brief_notes(comparison: Comparison) -> list[tuple[str, str]]:
 def _lead(comparison: Comparison, standings: Standings) -> list[str]:
     best, gaps, by_bic = comparison.best, standings.gaps, standings.by_bic
     if gaps.empty:
-        return [f"{best} is the only model ranked, so nothing shows that it is a good one."]
+        return [f"{best} is the only sound fit, so nothing shows that it is a good one."]
     criterion = "BIC" if by_bic else "marginal likelihood"
     level, nested, close = standings.level, standings.nested, standings.close
 

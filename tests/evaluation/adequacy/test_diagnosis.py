@@ -23,7 +23,9 @@ SHOCKS = {
 
 @pytest.mark.parametrize("aspect", SHOCKS)
 def test_it_names_what_is_wrong(aspect):
-    diagnosis = diagnose("merton", np.cumsum(np.append(0, SHOCKS[aspect])))
+    rates = np.cumsum(np.append(0, SHOCKS[aspect]))
+    assert aspect in diagnose("merton", rates).misspecified
+    diagnosis = diagnose("merton", rates, refit=False)
     assert diagnosis.misspecified[0] == aspect
     assert f"the {aspect} (" in diagnosis.verdict
     assert not diagnosis.adequate

@@ -116,7 +116,7 @@ def test_by_default_it_takes_what_suits_and_says_why_not():
     assert "100 steps" in c.skipped["garch"]
     assert len(c.skipped) == 22
     assert "Left out" in c.summary()
-    assert unsuitable_models(check_rates(BILLS)) == {}
+    assert list(unsuitable_models(check_rates(BILLS))) == ["score-driven"]
     assert "per step" in unsuitable_models(check_rates(BILLS), "calendar")["cir-sv"]
 
 
@@ -155,10 +155,11 @@ def test_the_verdict_admits_a_close_race():
     assert "leads ckls by only" in verdict
 
 
-def test_the_verdict_admits_a_winner_that_did_not_converge():
-    assert (
-        "cir did not converge, so do" in compare({"cir": Stalled(), "b": "merton"}, BILLS).verdict
-    )
+def test_a_fit_that_did_not_converge_is_never_named_best():
+    c = compare({"cir": Stalled(), "b": "merton"}, BILLS)
+    assert c.best == "b"
+    assert c.table.loc["cir", "bic"] < c.table.loc["b", "bic"]
+    assert "did not converge: cir" in c.verdict
 
 
 def test_the_verdict_admits_that_ticks_decide():
@@ -200,7 +201,9 @@ def test_pipelines_that_drop_gaps_take_a_series_with_gaps(shape):
     assert diagnose(c.best_model, shape(gappy), n_simulations=19).in_sample
     assert vuong_test(*c.models.values(), shape(gappy)).nobs == gappy.count() - 1
     assert backtest(pipelines, shape(gappy), initial=150).table["n"].eq(gappy.count() - 150).all()
-    assert "dropna" in compare([*pipelines.values(), "vasicek"], shape(gappy)).failures["vasicek"]
+    assert len(compare([*pipelines.values(), "vasicek"], shape(gappy)).table) == 3
+    with pytest.raises(InputError, match="dropna"):
+        compare(["cir", "vasicek"], shape(gappy))
 
 
 def test_marginal_likelihoods_stand_against_each_other_on_the_scale_of_bic():

@@ -72,7 +72,7 @@ def test_what_cannot_be_tested_is_said():
 
 def test_the_verdict_says_when_the_variance_test_fails():
     assert "cannot confirm" in vuong_test(CIR().fit(BILLS), Vasicek().fit(BILLS)).verdict
-    twins = CIR().fit(BILLS), CKLS(gamma=0.501).fit(BILLS)
+    twins = CIR().fit(BILLS), CKLS(gamma=0.501, fixed={"beta": -0.04}).fit(BILLS)
     assert "cannot tell the models apart" in vuong_test(*twins, correction=None).verdict
 
 

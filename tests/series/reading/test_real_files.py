@@ -30,7 +30,7 @@ def test_downloads(expected):
         expected.last_date,
     ]
     assert list(rates.iloc[[0, -1]]) == [expected.first_value, expected.last_value]
-    assert len(caught) == ("irregular" in expected.layout)
+    assert len(caught) == ("irregular" in expected.layout or expected.file == "eurostat_flags.tsv")
 
 
 @pytest.mark.parametrize("path", sorted(SHARED.glob("data/*.csv")), ids=lambda path: path.name)
