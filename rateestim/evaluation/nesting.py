@@ -125,7 +125,7 @@ def _are_equal(a: list[Any], b: list[Any]) -> bool:
 
 def _same_regressors(a: Any, b: Any) -> bool:
     """Whether regressors of one name have the same values over the sample."""
-    for option in ("exog_mean", "exog_intensity"):
+    for option in ("exog_mean", "exog_volatility", "exog_intensity"):
         tables = [getattr(model, option, None) for model in (a, b)]
         if tables[0] is None or tables[1] is None:
             continue

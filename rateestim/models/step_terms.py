@@ -58,6 +58,8 @@ def _diffusion_terms(model: Any, p: Values) -> Terms:
     first, second = _drift_terms(model)
     terms |= {first: intercept * _time(model, slope), second: slope * _time(model, slope)}
     terms["noise"] = p["sigma"] ** 2 * _time(model, 2 * slope)
+    terms |= {name: p[name] * _time(model, slope) for name in model._exog_names("mean")}
+    terms |= {name: p[name] for name in model._exog_names("volatility")}
     if model.clock_.calendar:  # over uneven steps an exact step is no Euler step
         terms |= {"calendar": 1.0, "exact_slope": slope if model._is_exact else 0.0}
     if p.get("jump_rate"):
@@ -72,8 +74,13 @@ def _diffusion_values(model: Any, terms: Terms) -> Values:
     sigma = math.sqrt(terms.get("noise", 0.0) / _time(model, 2 * slope))
     intercept = intercept / _time(model, slope) + (sigma**2 / 2 if model._in_logs else 0.0)
     sizes = {name: value for name, value in terms.items() if name in ("jump_mean", "jump_std")}
+    effects = {name: terms.get(name, 0.0) for name in model._exog_names("volatility")}
+    effects |= {
+        name: terms.get(name, 0.0) / _time(model, slope) for name in model._exog_names("mean")
+    }
     return (
         _reverting(intercept, slope)
+        | effects
         | sizes
         | {
             "mu": intercept,

@@ -35,6 +35,7 @@ class Learning(ShortRateModel):
     discount: float
     priors: Priors
     n_jobs: int | None
+    renewal = True  # also for a pickle from before this option
 
     @abstractmethod
     def _particle_model(self, sample: Sample) -> ParticleModel:
@@ -66,7 +67,7 @@ class Learning(ShortRateModel):
             return super().update(X)
         rates = before.training.continued(self.clock_.join(self.last_, self._new_rates(X)))
         sample = self._sample(rates, self.clock_, self.tick_)
-        estimate = self._learn(self._particle_model(sample), before.estimate.details, sample)
+        estimate = self._learn(self._learner(sample), before.estimate.details, sample)
         self._adopt(estimate, rates, self.clock_, sample)
         for warning in estimate.warnings:
             if warning.args not in [old.args for old in before.warnings]:
@@ -92,6 +93,7 @@ class Learning(ShortRateModel):
             raise ParameterError(
                 f"discount must lie from 0.5 to 1, such as 0.99, not be {self.discount!r}."
             )
+        check_choice("renewal", self.renewal, (True, False))
         check_jobs(self.n_jobs)
 
     def _estimate(self, sample: Sample, space: SearchSpace) -> Estimate:
@@ -99,10 +101,14 @@ class Learning(ShortRateModel):
             return super()._estimate(sample, space)
         from rateestim.inference.particle.inference import begin
 
-        model = self._particle_model(sample)
+        model = self._learner(sample)
         rng = make_generator(0 if self.random_state is None else self.random_state)
         details = begin(model, space, self.priors, self.n_particles, self.discount, rng)
         return self._learn(model, details, sample)
+
+    def _learner(self, sample: Sample) -> ParticleModel:
+        model = self._particle_model(sample)
+        return model if self.renewal else model._replace(log_likelihood=None, exact=None)
 
     def _learn(self, model: ParticleModel, details: dict[str, Any], sample: Sample) -> Estimate:
         from joblib import cpu_count

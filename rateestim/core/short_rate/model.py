@@ -208,7 +208,8 @@ class ShortRateModel(Dynamics, DensityModel):
         found = list(estimate.warnings)
         if estimate.free:
             found += self._warnings(p, sample) + reversion_warnings(self._reversion(p, sample))
-            if not any(isinstance(warning, DegenerateFitWarning) for warning in found):
+            is_known = any(isinstance(warning, DegenerateFitWarning) for warning in found)
+            if not (is_known or estimate.marginal):  # a renewal corrects one row by a lot
                 found += spike_warnings(sample, estimate.llobs)
             if self._has_tick:  # the others are close to least squares, which cannot misfit so
                 found += misfit_warnings(sample, self._recent_means(p, sample, state))

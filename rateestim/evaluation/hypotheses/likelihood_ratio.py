@@ -226,7 +226,8 @@ def _at_least_as_good(restricted: DensityModel, full: DensityModel) -> DensityMo
     if full.results_.llf > restricted.results_.llf - _TIE:
         return full
     twin = with_options(full, warm_start=True)
-    twin.params_ = embed(restricted, full, restricted.params_)
+    start = embed(restricted, full, restricted.params_)
+    twin.params_ = {name: min(value, 1e300) for name, value in start.items()}  # nu may be infinite
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RateEstimWarning)
         try:

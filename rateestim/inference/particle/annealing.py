@@ -17,6 +17,8 @@ from scipy.special import gammaln, logsumexp
 
 from rateestim.numerics.arrays import Array
 
+Density = Callable[[Array], Array]  # the log density of each point
+
 _DEGREES = 5
 _KEPT_SHARE = 0.5  # of the effective sample size, at each rise of β
 _MOST_RISES = 200
@@ -64,7 +66,7 @@ def spread_of(points: Array) -> tuple[Array, Array]:
 
 
 def anneal(
-    log_joint: Callable[[Array], Array], guess: Student, size: int, rng: np.random.Generator
+    log_joint: Density, guess: Student, size: int, rng: np.random.Generator
 ) -> tuple[Array, float]:
     """``size`` draws from the law proportional to exp(``log_joint``), and its log integral."""
 
@@ -79,20 +81,54 @@ def anneal(
         log_mass = float(logsumexp(rise * excess))
         log_integral += log_mass - math.log(size)
         parents = _resampled(np.exp(rise * excess - log_mass), rng)
-        points, excess, accepted = points[:, parents], excess[parents], 0.0
-        for move in range(_MOST_MOVES):
-            proposed, log_odds = (_nearby if move % 2 else _afresh)(points, rng)
-            proposed_excess = excess_at(proposed)
-            log_odds += guess.log_density(proposed) - guess.log_density(points)
-            log_odds += (1 - left) * (proposed_excess - excess)
-            taken = log_odds > -rng.standard_exponential(size)
-            points[:, taken], excess[taken] = proposed[:, taken], proposed_excess[taken]
-            accepted += taken.mean()
-            if accepted >= _ACCEPTED:
-                break
+        points, excess = _moved(
+            excess_at, guess.log_density, 1 - left, points[:, parents], excess[parents], rng
+        )
         if not left:
             break
     return points, log_integral
+
+
+def renewed(
+    log_joint: Density, points: Array, weights: Array, rng: np.random.Generator
+) -> tuple[Array, float]:
+    """As `anneal`, from ``points`` that have the law already once they are weighted.
+
+    The integral is by importance sampling, from a law fitted to the moved points.
+    """
+    kept, parents = np.unique(_resampled(weights, rng), return_inverse=True)
+    heights = log_joint(points[:, kept])[parents]
+    points, _ = _moved(log_joint, _flat, 1.0, points[:, kept[parents]], heights, rng)
+    law = Student.about(*spread_of(points))
+    draws = law.draw(len(weights), rng)
+    return points, float(logsumexp(log_joint(draws) - law.log_density(draws), b=1 / len(weights)))
+
+
+def _flat(points: Array) -> Array:
+    return np.zeros(points.shape[1])
+
+
+def _moved(
+    excess_at: Density,
+    base: Density,
+    power: float,
+    points: Array,
+    excess: Array,
+    rng: np.random.Generator,
+) -> tuple[Array, Array]:
+    """Metropolis moves that keep the law exp(``base`` + ``power``·excess)."""
+    accepted = 0.0
+    for move in range(_MOST_MOVES):
+        proposed, log_odds = (_nearby if move % 2 else _afresh)(points, rng)
+        proposed_excess = excess_at(proposed)
+        log_odds += base(proposed) - base(points)
+        log_odds += power * (proposed_excess - excess)
+        taken = log_odds > -rng.standard_exponential(len(excess))
+        points[:, taken], excess[taken] = proposed[:, taken], proposed_excess[taken]
+        accepted += taken.mean()
+        if accepted >= _ACCEPTED:
+            break
+    return points, excess
 
 
 def _rise(excess: Array, most: float) -> float:

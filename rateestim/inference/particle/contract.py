@@ -37,6 +37,22 @@ def draws_of(point: Array, priors: Array, size: int) -> Draws:
 LogLikelihood = Callable[[Draws, Array, Array, int, int], None]
 
 
+class ExactFilter(NamedTuple):
+    """What a model gives if it can filter its states exactly, for one value of its parameters.
+
+    Attributes
+    ----------
+    rows : callable
+        ``(point, n)`` returns, for the first n steps, a row of log densities and then one of
+        filtered means for each reported state.
+    modes : callable
+        ``(n)`` returns the highest maxima of the likelihood of those steps, a column each.
+    """
+
+    rows: Callable[[Array, int], Array]
+    modes: Callable[[int], Array]
+
+
 class ParticleModel(NamedTuple):
     """A model's kernels, which work on particles ``start`` to ``stop``, and their inputs.
 
@@ -60,6 +76,8 @@ class ParticleModel(NamedTuple):
         ``(draws, steps, out, start, stop)`` puts in ``out`` each particle's exact log-likelihood of
         ``steps``. Only a model whose states have no memory may give it. The filter then renews its
         particles from the exact posterior.
+    exact : ExactFilter, optional
+        With it, the parameters are learned without drawing the states.
     """
 
     look_ahead: Callable[[Draws, Array, Array, Array, int, int], None]
@@ -69,6 +87,7 @@ class ParticleModel(NamedTuple):
     steps: Array
     priors: dict[str, Prior]
     log_likelihood: LogLikelihood | None = None
+    exact: ExactFilter | None = None
 
 
 @inlined

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import expit, ndtri
+from scipy.special import expit, logit, ndtri
 
 from rateestim.exceptions import ParameterError
 from rateestim.numerics.arrays import Array
@@ -102,3 +102,24 @@ def constrained(table: Array, u: Array) -> Array:
     scale, positive = table[:, SCALE], np.exp(np.minimum(u, 700))
     bounded = table[:, CEILING] * expit(u)
     return np.where(scale == LOG, positive, np.where(scale == LOGIT, bounded, u))
+
+
+def values_at(points: Array, held: Array, table: Array) -> Array:
+    """Every parameter, a row each, at ``points`` on the standardised scales of the priors."""
+    partners = points[table[:, PARTNER].astype(int)].T
+    u = table[:, CENTRE] + table[:, DEVIATION] * points.T + table[:, TILT] * partners
+    values = np.repeat(held[:, None], points.shape[1], axis=1)
+    values[table[:, SLOT].astype(int)] = constrained(table, u).T
+    return values
+
+
+def coordinates_of(values: Array, table: Array) -> Array:
+    """The inverse of `values_at`. Values at the end of a range are brought just inside."""
+    points = np.zeros((len(table), values.shape[1]))
+    for k, row in enumerate(table):
+        u = values[int(row[SLOT])]
+        if row[SCALE] != LINEAR:
+            u = np.maximum(u / row[CEILING], 1e-6)
+            u = np.log(u) if row[SCALE] == LOG else logit(np.minimum(u, 1 - 1e-6))
+        points[k] = (u - row[CENTRE] - row[TILT] * points[int(row[PARTNER])]) / row[DEVIATION]
+    return points

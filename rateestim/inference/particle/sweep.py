@@ -163,13 +163,6 @@ class Sweep:
         self._offset = kernels.draw_offset(self._counter(t + 1, 0), self._bins)
 
 
-def parameters_of(cloud: Array, point: Array, priors: Array) -> Array:
-    """Every particle's parameters, a row each."""
-    values = draws_of(point, priors, cloud.shape[1]).values
-    kernels.constrain(np.ascontiguousarray(cloud), priors, values, 0, cloud.shape[1])
-    return values
-
-
 def weights_of(cloud: Array) -> Array:
     """The particles' weights, which sum to one."""
     weights = np.exp(cloud[-2] - cloud[-2].max()) * cloud[-1]

@@ -36,7 +36,10 @@ class CIR(GaussianDiffusion):
     Parameters
     ----------
     transition : {"exact", "euler"}, default "exact"
-        The step above, or Euler's normal one.
+        The step above, or Euler's normal one, which a model with regressors always takes.
+    exog_mean, exog_volatility : Series or DataFrame, optional
+        Dated regressors. A column ``x`` adds ``mean_x``·x to the drift's intercept, or multiplies
+        σ by exp(``volatility_x``·x).
     dt, fixed, cov_type, warm_start, random_state
         See `ShortRateModel`.
 
@@ -54,8 +57,12 @@ class CIR(GaussianDiffusion):
     def _nesting(self) -> Nesting | None:  # type: ignore[override]
         return None if self._is_exact else GaussianDiffusion._nesting
 
-    def define_parameters(self, sample: Sample) -> Sequence[Parameter]:
-        kappa, theta, sigma = super().define_parameters(sample)
+    @property
+    def _is_exact(self) -> bool:
+        return super()._is_exact and not self._effects
+
+    def _own_parameters(self, sample: Sample) -> Sequence[Parameter]:
+        kappa, theta, sigma = super()._own_parameters(sample)
         least = 1e-9 * sample.scale / sample.mean_dt
         return [kappa, theta._replace(lower=0, floor=least), sigma]
 

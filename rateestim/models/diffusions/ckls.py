@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cache
+from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
@@ -39,6 +40,9 @@ class CKLS(GaussianDiffusion):
     method : {"ml", "gmm"}, default "ml"
         Maximum likelihood, or the GMM of Chan, Karolyi, Longstaff and Sanders. GMM always takes
         Euler's step and Newey-West standard errors; ``results_.j_test`` tests what is held.
+    exog_mean, exog_volatility : Series or DataFrame, optional
+        Dated regressors. A column ``x`` adds ``mean_x``·x to the drift's intercept, or multiplies
+        σ by exp(``volatility_x``·x).
     dt, fixed, cov_type, warm_start, random_state
         See `ShortRateModel`.
 
@@ -58,6 +62,8 @@ class CKLS(GaussianDiffusion):
         *,
         transition: str = "nowman",
         method: str = "ml",
+        exog_mean: Any = None,
+        exog_volatility: Any = None,
         dt: float | str = "auto",
         fixed: Fixed = None,
         cov_type: str = "robust",
@@ -66,6 +72,8 @@ class CKLS(GaussianDiffusion):
     ) -> None:
         super().__init__(
             transition=transition,
+            exog_mean=exog_mean,
+            exog_volatility=exog_volatility,
             dt=dt,
             fixed=fixed,
             cov_type=cov_type,
@@ -83,8 +91,10 @@ class CKLS(GaussianDiffusion):
     def _check_options(self) -> None:
         check_choice("transition", self.transition, ("nowman", "exact", "euler"))
         check_choice("method", self.method, ("ml", "gmm"))
-        if self.method == "gmm" and changes_the_step(type(self), CKLS):
-            raise ParameterError("GMM knows the moments of CKLS's own step only. Use method='ml'.")
+        if self.method == "gmm" and (self._effects or changes_the_step(type(self), CKLS)):
+            raise ParameterError(
+                "GMM knows the moments of CKLS's own step, without regressors. Use method='ml'."
+            )
 
     @property
     def _is_exact(self) -> bool:
@@ -102,8 +112,8 @@ class CKLS(GaussianDiffusion):
     def _held_by_options(self) -> Values:
         return {} if self.gamma is None else {"gamma": self.gamma}
 
-    def define_parameters(self, sample: Sample) -> Sequence[Parameter]:
-        *drift, sigma = super().define_parameters(sample)
+    def _own_parameters(self, sample: Sample) -> Sequence[Parameter]:
+        *drift, sigma = super()._own_parameters(sample)
         gamma = Parameter("gamma", floor=_GAMMAS[0], ceiling=_GAMMAS[-1])
         # The size of σ depends on γ and on the units, so no floor near it suits every case.
         return [*drift, sigma._replace(floor=1e-150), gamma]

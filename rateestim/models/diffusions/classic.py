@@ -11,6 +11,9 @@ class Merton(GaussianDiffusion):
     ----------
     transition : {"exact", "euler"}, default "exact"
         For this model the two are the same.
+    exog_mean, exog_volatility : Series or DataFrame, optional
+        Dated regressors. A column ``x`` adds ``mean_x``·x to the drift's intercept, or multiplies
+        σ by exp(``volatility_x``·x).
     dt, fixed, cov_type, warm_start, random_state
         See `ShortRateModel`.
 
@@ -31,6 +34,9 @@ class GBM(GaussianDiffusion):
     ----------
     transition : {"exact", "euler"}, default "exact"
         The lognormal step, or Euler's normal one.
+    exog_mean, exog_volatility : Series or DataFrame, optional
+        Dated regressors. A column ``x`` adds ``mean_x``·x to the drift's intercept, or multiplies
+        σ by exp(``volatility_x``·x).
     dt, fixed, cov_type, warm_start, random_state
         See `ShortRateModel`.
 
@@ -55,6 +61,9 @@ class Vasicek(GaussianDiffusion):
     ----------
     transition : {"exact", "euler"}, default "exact"
         The step above, or Euler's.
+    exog_mean, exog_volatility : Series or DataFrame, optional
+        Dated regressors. A column ``x`` adds ``mean_x``·x to the drift's intercept, or multiplies
+        σ by exp(``volatility_x``·x).
     dt, fixed, cov_type, warm_start, random_state
         See `ShortRateModel`.
 
@@ -77,6 +86,9 @@ class ExponentialVasicek(GaussianDiffusion):
     ----------
     transition : {"exact", "euler"}, default "exact"
         The lognormal step, or Euler's normal one.
+    exog_mean, exog_volatility : Series or DataFrame, optional
+        Dated regressors. A column ``x`` adds ``mean_x``·x to the drift's intercept, or multiplies
+        σ by exp(``volatility_x``·x).
     dt, fixed, cov_type, warm_start, random_state
         See `ShortRateModel`.
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -29,14 +30,21 @@ FASTEST_DECAY = 10.0
 
 
 class GaussianDiffusion(LinearDriftModel):
-    """A diffusion with a normal step: the exact one, or Euler's with ``transition="euler"``."""
+    """A diffusion with a normal step: the exact one, or Euler's with ``transition="euler"``.
+
+    A column ``x`` of ``exog_mean`` adds ``mean_x``·x to the drift's intercept, and one of
+    ``exog_volatility`` multiplies the step's standard deviation by exp(``volatility_x``·x).
+    """
 
     _nesting = DIFFUSION_TERMS
+    exog_mean = exog_volatility = None  # for a pickle from before these options
 
     def __init__(
         self,
         *,
         transition: str = "exact",
+        exog_mean: Any = None,
+        exog_volatility: Any = None,
         dt: float | str = "auto",
         fixed: Fixed = None,
         cov_type: str = "robust",
@@ -47,6 +55,8 @@ class GaussianDiffusion(LinearDriftModel):
             dt=dt, fixed=fixed, cov_type=cov_type, warm_start=warm_start, random_state=random_state
         )
         self.transition = transition
+        self.exog_mean = exog_mean
+        self.exog_volatility = exog_volatility
 
     def _check_options(self) -> None:
         check_choice("transition", self.transition, ("exact", "euler"))
@@ -59,18 +69,33 @@ class GaussianDiffusion(LinearDriftModel):
     def _in_logs(self) -> bool:
         return self._geometric and self._is_exact
 
+    @property
+    def _effects(self) -> list[str]:
+        """The regressors' coefficients."""
+        return self._exog_names("mean") + self._exog_names("volatility")
+
     def define_parameters(self, sample: Sample) -> Sequence[Parameter]:
+        return [*self._own_parameters(sample), *map(Parameter, self._effects)]
+
+    def _own_parameters(self, sample: Sample) -> Sequence[Parameter]:
         fastest = FASTEST_DECAY / sample.mean_dt if self._is_exact else math.inf
         limits = {"kappa": {"ceiling": fastest}, "beta": {"floor": -fastest}}
         drift = [p._replace(**limits.get(p.name, {})) for p in self._drift.parameters]  # type: ignore[arg-type]
         return [*drift, self._sigma(sample, 1.0 if self._geometric else self._gamma)]
 
     def next_rate(self, p: Values, step: Step, latent: Latent) -> Distribution:
-        law = Normal(*self._step_moments(p, step))
+        mean, variance = self._step_moments(p, step)
+        if step.exog.shape[1]:
+            per_intercept = (
+                self._design(step.rate).first * self._times(self._coefficients(p)[1], step.dt)[0]
+            )
+            mean = mean + self._exog_effect(p, step, "mean") * per_intercept
+            variance = variance * np.exp(2 * self._exog_effect(p, step, "volatility"))
+        law = Normal(mean, variance)
         return Exponentiated(law) if self._in_logs else law
 
     def _law_ahead(self, p: Values, state: State, future: Step) -> Distribution | None:
-        if self._coefficients(p)[3] != 0:
+        if self._coefficients(p)[3] != 0 or self._effects:
             return None
         law = Normal(*self._linear_moments(p, future))
         return Exponentiated(law) if self._in_logs else law
@@ -81,7 +106,7 @@ class GaussianDiffusion(LinearDriftModel):
         intercept, slope, sigma, _ = self._coefficients(p)
         drift_time, noise_time = self._times(slope, future.dt)
         kept = 1 + slope * drift_time
-        if self.requires_positive_rates or np.abs(kept).max() > 1:
+        if self.requires_positive_rates or self._effects or np.abs(kept).max() > 1:
             return None
         rates, last = np.empty((len(kept), n_paths)), future.rate
         steps = zip(rates, kept, intercept * drift_time, sigma * np.sqrt(noise_time), strict=True)
@@ -94,13 +119,15 @@ class GaussianDiffusion(LinearDriftModel):
         return rates
 
     def _likelihood(self, sample: Sample) -> Likelihood:
+        if self._effects:
+            return super()._likelihood(sample)
         return _GaussianLikelihood(self._without_fit(), sample)
 
     def starting_values(self, sample: Sample, held: Values) -> Sequence[Values]:
         return [self._least_squares(sample, held)]
 
     def _closed_form(self, sample: Sample, held: Values) -> Values | None:
-        if held.keys() <= {"gamma"} and isinstance(sample.dt, float):
+        if held.keys() <= {"gamma"} and isinstance(sample.dt, float) and not self._effects:
             return self._least_squares(sample, held)
         return None
 
@@ -120,7 +147,8 @@ class GaussianDiffusion(LinearDriftModel):
         drift_time, noise_time = self._times(slope, dt)
         variance = weights @ residuals**2 / len(sample) / noise_time
         sigma = math.sqrt(variance) * math.exp(-gamma * log_level)
-        return self._values(intercept / drift_time, slope, sigma) | {"gamma": gamma}
+        no_effects = dict.fromkeys(self._effects, 0.0)
+        return self._values(intercept / drift_time, slope, sigma) | {"gamma": gamma} | no_effects
 
     def _best_gamma(self, regression: Regression, held: Values) -> float:
         return 0.0 if self._in_logs else 1.0 if self._geometric else self._gamma

@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from rateestim.core.short_rate.dynamics import Filtered, Latent, State, rough_fit
 from rateestim.core.short_rate.steps import Sample, Step
-from rateestim.exceptions import ParameterError
+from rateestim.exceptions import FitError, ParameterError
+from rateestim.inference import estimation
+from rateestim.inference.estimation import Estimate
 from rateestim.inference.parameters import Constraint, Fixed, Parameter, Values
+from rateestim.inference.space import SearchSpace
 from rateestim.models.garch import starts
 from rateestim.models.garch.jump_kernels import JUMP_NAMES
 from rateestim.models.garch.plain import GARCH
@@ -21,6 +27,7 @@ from rateestim.numerics.checks import check_choice
 from rateestim.numerics.seeds import Seed
 
 _MOST_JUMPS_A_STEP = 10.0
+_LARGEST_SHIFT = 650.0
 
 
 class GARCHJump(GARCH):
@@ -135,6 +142,17 @@ class GARCHJump(GARCH):
         no_effects = dict.fromkeys(self._exog_names("intensity"), 0.0)
         return starts.constant_jump_starts(sample, garch | no_effects)
 
+    def _estimate(self, sample: Sample, space: SearchSpace) -> Estimate:
+        """Centre any regressor of the intensity that keeps away from zero, such as the year."""
+        names, centres = self._exog_names("intensity"), np.zeros(sample.exog.shape[1])
+        if names and "intensity_const" in space.free:
+            x = sample.exog[:, -len(names) :]
+            centres[-len(names) :] = x.mean(axis=0) * (x.min(axis=0) * x.max(axis=0) > 0)
+        if not centres.any():
+            return super()._estimate(sample, space)
+        estimate = super()._estimate(replace(sample, exog=sample.exog - centres), space)
+        return _uncentred(estimate, dict(zip(names, centres[-len(names) :].tolist(), strict=True)))
+
     def next_rate(self, p: Values, step: Step, latent: Latent) -> PoissonJumps:
         return self._jump_law(p, step, latent)
 
@@ -188,6 +206,26 @@ class GARCHJump(GARCH):
         if shares is not None:
             facts["Jumps' share of variance"] = float(shares.mean())
         return facts
+
+
+def _uncentred(estimate: Estimate, centres: Values) -> Estimate:
+    """The same fit for the regressors as they were given: only ``intensity_const`` differs."""
+    shift = sum(estimate.values[name] * centre for name, centre in centres.items())
+    if abs(shift) > _LARGEST_SHIFT:
+        raise FitError(
+            f"At zero, exog_intensity would scale the intensity by exp({-shift:.0f}), which no "
+            "float holds. Subtract a typical value from it."
+        )
+    constant = estimate.values["intensity_const"] * math.exp(-shift)
+    row = [-constant * centres.get(name, 0.0) for name in estimate.free]
+    row[place := estimate.free.index("intensity_const")] = math.exp(-shift)
+    covariance, vague = estimate.covariance()
+    known = np.isfinite(covariance)
+    jacobian = np.eye(len(row))
+    jacobian[place] = row
+    moved = np.where(known, jacobian @ np.where(known, covariance, 0.0) @ jacobian.T, np.nan)
+    values = estimate.values | {"intensity_const": constant}
+    return replace(estimate, values=values, covariance=partial(estimation.known, moved, vague))
 
 
 def _without(values: Values, *names: str) -> Values:

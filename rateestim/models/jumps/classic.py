@@ -97,7 +97,7 @@ class JumpVasicek(RevertingJumpDiffusion):
         At most one jump a step, with probability ``jump_rate``·dt, or a Poisson number of them.
     method : {"ml", "particle"}, default "ml"
         Maximum likelihood, or Bayesian learning by a particle filter.
-    n_particles, discount, priors, n_jobs
+    n_particles, discount, renewal, priors, n_jobs
         For ``method="particle"``; see `StochasticVolatility`.
     tick : float or "auto", default "auto"
         The grid of the quotes; tick²/6 is added to each component's variance.
@@ -124,7 +124,7 @@ class JumpExponentialVasicek(RevertingJumpDiffusion):
         At most one jump a step, with probability ``jump_rate``·dt, or a Poisson number of them.
     method : {"ml", "particle"}, default "ml"
         Maximum likelihood, or Bayesian learning by a particle filter.
-    n_particles, discount, priors, n_jobs
+    n_particles, discount, renewal, priors, n_jobs
         For ``method="particle"``; see `StochasticVolatility`.
     tick : float or "auto", default "auto"
         The grid of the quotes; tick²/6 is added to each component's variance.

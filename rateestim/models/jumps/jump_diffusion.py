@@ -164,6 +164,7 @@ class RevertingJumpDiffusion(Learning, JumpDiffusion):
         method: str = "ml",
         n_particles: int = 50_000,
         discount: float = 0.99,
+        renewal: bool = True,
         priors: Priors = None,
         n_jobs: int | None = -1,
         tick: float | str = "auto",
@@ -185,6 +186,7 @@ class RevertingJumpDiffusion(Learning, JumpDiffusion):
         self.method = method
         self.n_particles = n_particles
         self.discount = discount
+        self.renewal = renewal
         self.priors = priors
         self.n_jobs = n_jobs
 

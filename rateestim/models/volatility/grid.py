@@ -53,6 +53,7 @@ class Accuracy(NamedTuple):
 # Scores must be ready for any move. A search knows its sample, and its result is checked.
 SCORING = Accuracy(1.0, 7.0, 20.0, _MOST_DEVIATIONS)
 SEARCHING = Accuracy(1.0, 6.25, 1.5, 10.0)
+LEARNING = Accuracy(1.4, 5.5, 1.5, 9.0)
 SCOUTING = Accuracy(1.5, 4.5, 1.5, 7.5)
 
 

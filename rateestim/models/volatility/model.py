@@ -66,9 +66,13 @@ class StochasticVolatility(Learning):
         Maximum likelihood by a quadrature filter, or Bayesian learning by a particle filter, whose
         ``results_`` are `ParticleResults`.
     n_particles : int, default 50,000
-        Rounded up to a multiple of 16.
+        Rounded up to a multiple of 16. With ``renewal``, a draw of the parameters with its
+        exactly filtered states stands for 200 particles.
     discount : float, default 0.99
         Liu and West's δ; lower values stir the particles' parameters more.
+    renewal : bool, default True
+        Whether the parameters are redrawn from their exact posterior as it moves. Without it this
+        is Liu and West's filter, which is quicker but can lose the posterior.
     priors : dict, optional
         90% intervals ``(lower, upper)``, by parameter, in place of those scaled to the data.
     n_jobs : int, default -1
@@ -97,6 +101,7 @@ class StochasticVolatility(Learning):
         method: str = "ml",
         n_particles: int = 50_000,
         discount: float = 0.99,
+        renewal: bool = True,
         priors: Priors = None,
         n_jobs: int | None = -1,
         tick: float | str = "auto",
@@ -114,6 +119,7 @@ class StochasticVolatility(Learning):
         self.method = method
         self.n_particles = n_particles
         self.discount = discount
+        self.renewal = renewal
         self.priors = priors
         self.n_jobs = n_jobs
         self.tick = tick
@@ -163,12 +169,13 @@ class StochasticVolatility(Learning):
             stay._replace(name="stay_low"),
             stay._replace(name="stay_high"),
         ]
+        mean, kappa, sigma = search.limits(sample, self._held().get("gamma"))
         return [
             *REVERTING.parameters,
             Parameter("gamma"),
-            Parameter("vol_mean"),
-            Parameter("vol_kappa", 0, 2, "log", floor=1e-5, ceiling=1.99),
-            Parameter("vol_sigma", lower=0, search="log", floor=LEAST_SIGMA, ceiling=20),
+            Parameter("vol_mean", floor=mean),
+            Parameter("vol_kappa", 0, 2, "log", floor=kappa, ceiling=1.99),
+            Parameter("vol_sigma", lower=0, search="log", floor=LEAST_SIGMA, ceiling=sigma),
             *(regimes if self.regimes == 2 else []),
         ]
 
@@ -200,9 +207,12 @@ class StochasticVolatility(Learning):
         return ("log_variance", "high_regime_probability")[: self.regimes]
 
     def _particle_model(self, sample: Sample) -> ParticleModel:
-        from rateestim.models.volatility.particles import particle_model
+        from rateestim.models.volatility.particles import exact_filter, particle_model
 
-        return particle_model(sample, self._held().get("gamma"), self._particle_columns)
+        model = particle_model(sample, self._held().get("gamma"), self._particle_columns)
+        return model._replace(
+            exact=exact_filter(self.define_parameters(sample), sample, self._held())
+        )
 
     # The filter. An empty state is the start of a series.
 

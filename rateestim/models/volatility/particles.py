@@ -7,13 +7,25 @@ most of its children drawn about that shock.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from functools import lru_cache
+
 import numpy as np
 
 from rateestim.core.short_rate.steps import Sample
-from rateestim.inference.particle.contract import Draws, ParticleModel, parameter, stream
+from rateestim.inference.parameters import Parameter, Values
+from rateestim.inference.particle.contract import (
+    Draws,
+    ExactFilter,
+    ParticleModel,
+    parameter,
+    stream,
+)
 from rateestim.inference.particle.kernels import BLOCK, particle_kernel
 from rateestim.inference.particle.priors import LOG, LOGIT, Prior, drift_priors
-from rateestim.models.volatility.search import log_squares
+from rateestim.models.volatility.grid import LEARNING
+from rateestim.models.volatility.quadrature import Pass
+from rateestim.models.volatility.search import log_squares, starts
 from rateestim.numerics.arrays import LOG_2PI, Array
 from rateestim.numerics.simd import WIDTH, Lanes, filled, if_below, inlined, load, store, uniform
 from rateestim.numerics.simd_functions import exp, log, normal_pair
@@ -140,6 +152,29 @@ def particle_model(sample: Sample, gamma: float | None, columns: tuple[str, ...]
     regimes = len(columns)  # the second column is the chance of the high one
     priors = _priors(sample, gamma, float(log_rate.mean()), regimes) if len(sample) else {}
     return ParticleModel(look_ahead, move, first_states, columns, steps, priors)
+
+
+def exact_filter(parameters: Sequence[Parameter], sample: Sample, held: Values) -> ExactFilter:
+    """The quadrature filter, for one draw of the parameters at a time."""
+    names = [parameter.name for parameter in parameters]
+
+    @lru_cache(maxsize=2)
+    def head(n: int) -> Sample:
+        return Sample(sample.rate[:n], sample.dt, sample.tick, sample.exog[:n], sample.outcome[:n])
+
+    def rows(point: Array, n: int) -> Array:
+        p = dict(zip(names, point.tolist(), strict=True))
+        # So far out in any sensible prior, a grid would be vast.
+        if not (1e-5 < p["vol_kappa"] < 2 and 0 < p["vol_sigma"] < 50 and np.isfinite(point).all()):
+            return np.outer([-np.inf, 0, 0][: 2 + ("vol_shift" in p)], np.ones(n))
+        run = Pass(p, head(n), LEARNING)
+        return np.array([np.fmax(run.log_densities, -np.inf), *run.filtered().values()])
+
+    def modes(n: int) -> Array:
+        found = [start | held for start in starts(parameters, head(n), held)]
+        return np.array([[values[name] for values in found] for name in names])
+
+    return ExactFilter(rows, modes)
 
 
 def _priors(

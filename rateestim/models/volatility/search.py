@@ -1,4 +1,4 @@
-"""Where a fit starts. With two regimes the likelihood has many hills, scouted on a coarse grid.
+"""Where a fit starts. With two regimes the likelihood has many maxima, scouted on a coarse grid.
 
 Each model also starts from the best of those that it nests, and so never scores below them.
 """
@@ -22,13 +22,18 @@ from rateestim.numerics.arrays import Array
 _REGIME_NAMES = ("vol_shift", "stay_low", "stay_high")
 _NAMED_GAMMAS = (0.0, 0.5, 1.0)
 _LOG_CHI_SQUARE_MEAN, _LOG_CHI_SQUARE_VARIANCE = -1.27, 4.93
-# Hills this close on the coarse grid may change places on the fine one.
+# Maxima this close on the coarse grid may change places on the fine one.
 _NEAR_TIE = 0.3
 # Brief regimes of any shape may win on fewer steps, or where one regime needs wilder shocks, as
 # it does when most quotes are unchanged.
 _SHORT_SAMPLE, _WILD_SIGMA = 700, 3.0
-# Smaller shocks need so many nodes between the regimes that they are left to the last climb.
+# So many steps pin γ down, and rule out lasting regimes where the shocks are wild.
+_LONG_SAMPLE = 10_000
+# Smaller shocks need so many nodes between the regimes that they are left to the last search.
 _LEAST_SCOUTED_SIGMA = 0.08
+
+# The share of unchanged steps from which `limits` apply, and what they are then.
+_STICKY, _BELOW_THE_TICK, _STICKY_KAPPA, _STICKY_SIGMA = 1 / 3, 10.0, 0.02, 4.0
 
 # Regimes that last: the shift in standard deviations of h, and the chances of leaving each.
 _LASTING = ((1.4, 0.003, 0.003), (1.4, 0.04, 0.04), (1.6, 0.001, 0.004), (1.6, 0.004, 0.001))
@@ -38,7 +43,7 @@ _BURST, _DIP = (2.5, 0.65, 0.04, 0.7), (2.0, 0.95, 0.2, 0.005)
 _FLICKERS = ((2.0, 0.45, 0.25, 0.6), (1.5, 0.6, 0.9, 0.7))
 
 
-class _Hill(NamedTuple):
+class _Maximum(NamedTuple):
     llf: float
     values: Values
 
@@ -49,13 +54,26 @@ def log_squares(sample: Sample) -> Array:
     return np.asarray(np.log(squares) - _LOG_CHI_SQUARE_MEAN)
 
 
+def limits(sample: Sample, gamma: float | None) -> tuple[float, float, float]:
+    """The least ``vol_mean`` and ``vol_kappa``, and the greatest ``vol_sigma``, to search.
+
+    A variance far below the tick's makes no difference to a quote. On a sticky series the
+    likelihood still gains a little from sending h hundreds lower, at great cost, so it is stopped.
+    """
+    if not sample.rounding or np.mean(sample.outcome == sample.rate) < _STICKY:
+        return -math.inf, 1e-5, 20.0
+    log_level = 0.0 if gamma == 0 else float(np.log(sample.rate).mean())
+    effect = 2 * max(log_level * g for g in (_NAMED_GAMMAS if gamma is None else [gamma]))
+    return math.log(sample.rounding) - effect - _BELOW_THE_TICK, _STICKY_KAPPA, _STICKY_SIGMA
+
+
 def starts(parameters: Sequence[Parameter], sample: Sample, held: Values) -> list[Values]:
     """Starts for the fine grid."""
     if parameters[-1].name not in _REGIME_NAMES:
         return _one_regime_starts(sample, held)
-    hills = _two_regime_hills(parameters, sample, held)
-    best = max(hill.llf for hill in hills)
-    return [hill.values for hill in hills if hill.llf > best - _NEAR_TIE]
+    maxima = _two_regime_maxima(parameters, sample, held)
+    best = max(maximum.llf for maximum in maxima)
+    return [maximum.values for maximum in maxima if maximum.llf > best - _NEAR_TIE]
 
 
 def _one_regime_starts(sample: Sample, held: Values) -> list[Values]:
@@ -69,39 +87,45 @@ def _one_regime_starts(sample: Sample, held: Values) -> list[Values]:
     return [start | {"vol_sigma": math.sqrt(variance * kappa * (2 - kappa))}]
 
 
-def _two_regime_hills(parameters: Sequence[Parameter], sample: Sample, held: Values) -> list[_Hill]:
+def _two_regime_maxima(
+    parameters: Sequence[Parameter], sample: Sample, held: Values
+) -> list[_Maximum]:
     single = [parameter for parameter in parameters if parameter.name not in _REGIME_NAMES]
     one = _scout(single, sample, held, _one_regime_starts(sample, held))
-    shapes = [_lasting(one.values, *shape) for shape in _LASTING]
+    is_long = len(sample) > _LONG_SAMPLE
+    lasting = _LASTING[:1] if is_long and one.values["vol_sigma"] > _WILD_SIGMA else _LASTING
+    shapes = [_lasting(one.values, *shape) for shape in lasting]
     any_may_win = len(sample) < _SHORT_SAMPLE or one.values["vol_sigma"] > _WILD_SIGMA
     brief = [_BURST, _DIP, *_FLICKERS] if any_may_win else [_BURST]
     shapes += [_brief(one.values, *shape) for shape in brief]
-    hills = []
+    maxima = []
     if "gamma" not in held:
-        nested = [_two_regime_hills(parameters, sample, held | {"gamma": g}) for g in _NAMED_GAMMAS]
-        hills = [max(found, key=lambda hill: hill.llf) for found in nested]
-        shapes += [hill.values for hill in hills]
+        nearest = sorted(_NAMED_GAMMAS, key=lambda gamma: abs(gamma - one.values["gamma"]))
+        gammas = nearest[:1] if is_long else _NAMED_GAMMAS
+        nested = [_two_regime_maxima(parameters, sample, held | {"gamma": g}) for g in gammas]
+        maxima = [max(found, key=lambda maximum: maximum.llf) for found in nested]
+        shapes += [maximum.values for maximum in maxima]
     scouted = [
         p._replace(floor=_LEAST_SCOUTED_SIGMA) if p.name == "vol_sigma" else p for p in parameters
     ]
-    hills.append(_scout(scouted, sample, held, shapes))
+    maxima.append(_scout(scouted, sample, held, shapes))
     if not held.get("vol_shift"):
         alike = {"vol_shift": 0.0, "stay_low": 0.99, "stay_high": 0.99}
-        hills.append(_Hill(one.llf, one.values | alike))
-    return hills
+        maxima.append(_Maximum(one.llf, one.values | alike))
+    return maxima
 
 
 def _scout(
     parameters: Sequence[Parameter], sample: Sample, held: Values, starts: Sequence[Values]
-) -> _Hill:
+) -> _Maximum:
     names = [parameter.name for parameter in parameters]
     space = SearchSpace(parameters, (), {name: held[name] for name in names if name in held})
     likelihood = QuadratureLikelihood(names, sample, SCOUTING)
     if not space.free:
         point = space.point(np.empty(0))
-        return _Hill(float(likelihood.rows(point).sum()), space.values(point))
-    climb = maximise(likelihood, space, starts, rough=True)
-    return _Hill(climb.llf, space.values(space.point(climb.u)))
+        return _Maximum(float(likelihood.rows(point).sum()), space.values(point))
+    search = maximise(likelihood, space, starts, rough=True)
+    return _Maximum(search.llf, space.values(space.point(search.u)))
 
 
 def _lasting(one: Values, shift: float, leave_low: float, leave_high: float) -> Values:

@@ -28,9 +28,9 @@ def verified(estimate: Estimate, sample: Sample, space: SearchSpace) -> Estimate
         accuracy = SCORING
         if space.free:
             likelihood = QuadratureLikelihood(space.names, sample, SCORING)
-            climb = maximise(likelihood, space, [estimate.values])
+            search = maximise(likelihood, space, [estimate.values])
             estimate = estimate_at(
-                likelihood, space, climb.u, estimate.cov_type, converged=climb.converged
+                likelihood, space, search.u, estimate.cov_type, converged=search.converged
             )
             run = Pass(estimate.values, sample, SCORING)
     found = reach_warnings(run)
