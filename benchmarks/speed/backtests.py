@@ -36,7 +36,7 @@ def daily_refits() -> Row:
     likelihoods = ours().fits["llf"].to_numpy()
     worst = np.argmin(likelihoods - theirs)
     work = f"{N_REFITS} daily GARCH refits"
-    return Row(work, our_time, "arch", peer_time, 10, None, likelihoods[worst], theirs[worst])
+    return Row(work, our_time, "arch", peer_time, 8, None, likelihoods[worst], theirs[worst])
 
 
 def tenfold_origins(n_origins: int = 200) -> Row:
@@ -67,7 +67,7 @@ def two_cores() -> Row:
     copies = math.ceil(60 / timed(1, 1))
     first, second, third, last = (timed(copies, n_jobs) for n_jobs in (1, 2, 2, 1))
     one, two = (first + last) / 2, (second + third) / 2
-    return Row("A long backtest, two cores", two, "ours, one core", one, 1.6)
+    return Row("A long backtest, two cores", two, "ours, one core", one, 1.8, 1.95)
 
 
 def rows() -> Iterator[Row]:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from arch import arch_model
 
-from benchmarks.data import overnight_shibor
+from benchmarks.data import overnight_shibor, series
 from benchmarks.speed.measuring import SIZES, Row, Work, growth, peak_mb, side_by_side
 from rateestim import Vasicek, make_model
 from tests.truth import DT, true_model
@@ -68,10 +68,18 @@ def beside(name: str, peer_name: str, peer: Work, floor: float, goal: float | No
 
 def rows() -> Iterator[Row]:
     rates = overnight_shibor()
-    yield beside("cir", "pymle-diffusion", partial(by_pymle, "cir", rates.to_numpy()), 20, 100)
+    yield beside("cir", "pymle-diffusion", partial(by_pymle, "cir", rates.to_numpy()), 100, 200)
     yield beside("ckls", "pymle-diffusion", partial(by_pymle, "ckls", rates.to_numpy()), 50, None)
-    yield beside("garch", "arch", partial(by_arch, rates), 5, 20)
-    yield beside("garch-jump-3", "arch, plain GARCH", partial(by_arch, rates), 1 / 10, None)
+    yield beside("garch", "arch", partial(by_arch, rates), 20, 40)
+    yield beside("garch-jump-3", "arch, plain GARCH", partial(by_arch, rates), 1 / 4, 1 / 2)
+
+    def auto(rates: pd.Series) -> pd.DataFrame:
+        return make_model("auto").fit(rates).forecast(60)
+
+    ours, peer = side_by_side(partial(auto, rates), partial(by_arch, rates))
+    funds = series("fed_funds_daily.csv", end="2000")
+    growing = growth([partial(auto, funds[-n:]) for n in SIZES[:2]])
+    yield Row("`auto` fit and 60-day forecast", ours, "arch, one fit", peer, 1 / 20, growth=growing)
 
     paths = partial(Vasicek().fit(rates).simulate, 250, 10_000, 0)
     ours, peer = side_by_side(

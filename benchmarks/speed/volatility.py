@@ -56,9 +56,9 @@ def rows() -> Iterator[Row]:
         ours = partial(fit, name, rates)
         yield row(f"`{name}` fit", ours, floor, goal=goal, growth=growth_of_fit(name))
     filtering = partial(by_particles, "vasicek-sv", rates, model.params_)
-    yield row("`vasicek-sv` particle filter, two cores", filtering, 3, peer_llf=peer_llf)
+    yield row("`vasicek-sv` particle filter, two cores", filtering, 6, goal=10, peer_llf=peer_llf)
     yield row(
         "`bs-mssv` particle learning, two cores", partial(by_particles, "bs-mssv", rates, None), 1
     )
     everything, peer_time = beside_peer(partial(compare, X=rates, n_jobs=2))
-    yield Row("`compare`, 25 models, two cores", everything, "T", peer_time, 1 / 1.5, 4)
+    yield Row("`compare`, all models, two cores", everything, "T", peer_time, 1 / 1.5, 4)

@@ -28,4 +28,5 @@ def rows() -> Iterator[Row]:
         yield Row(work, ours, "importing sklearn, statsmodels.api", peer, 1 / 1.5)
     with tempfile.TemporaryDirectory() as empty:
         first = once(partial(command, "compare", *SHIBOR, NUMBA_CACHE_DIR=empty))
-    yield Row("first `rateestim compare` ever, all models", first, "one minute", 60.0, 1)
+    work = "first `rateestim compare` ever"
+    yield Row(work, first, "importing sklearn, statsmodels.api", warm(imports), 1 / 8, 1 / 3)
