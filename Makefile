@@ -4,7 +4,7 @@ BIN = $(VENV)/bin
 # The fits are small: threads inside BLAS only get in the way of worker processes.
 ONE_THREAD = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: demo test lint wheel bench replicate clean
+.PHONY: demo test lint docs wheel bench replicate clean
 
 demo: $(VENV)/.package
 	$(BIN)/rateestim compare
@@ -16,6 +16,9 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(VENV)/.dev
+	$(BIN)/sphinx-build --quiet --fail-on-warning --keep-going docs build/html
 
 wheel: $(VENV)/.dev
 	PYTHON=$(BIN)/python bash .ci/check-install

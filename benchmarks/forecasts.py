@@ -110,7 +110,7 @@ def main() -> None:
         table = pd.DataFrame({k: scores(r, forecasts, is_monthly) for k, r in every.items()}).T
         is_ratio = table.columns.get_level_values(0) != "90% coverage"
         table.loc["mean"] = np.where(is_ratio, np.exp(np.log(table).mean()), table.mean())
-        print(f"\n{name}, on {chosen.group}\n{table.to_string(float_format='%.3f')}", flush=True)
+        print(f"\n{name}, on {chosen.group}\n{table.to_string(float_format='%.3g')}", flush=True)
 
 
 if __name__ == "__main__":

@@ -71,7 +71,7 @@ def transforms_in_sample(seed):
 
 
 def diagnosis_of(model, rates):
-    diagnosis = diagnose(model, rates)
+    diagnosis = diagnose(model, rates, refit=False)
     pvalues = diagnosis.table["pvalue"].filter(regex="^(?!Hong-Li [QM])")
     aspects = ("mean", "variance", "skew", "tails")
     return (

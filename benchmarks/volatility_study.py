@@ -47,22 +47,19 @@ def simulate(seed, rows=ROWS):
             return np.array(rates), np.array(regimes)
 
 
-def trial(seed, method):
-    """What one method makes of one series."""
+def trial(seed):
+    """What maximum likelihood makes of one series."""
     rates, regimes = simulate(seed)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RateEstimWarning)
-        model = make_model("bs-mssv", method=method).fit(rates)
+        model = make_model("bs-mssv").fit(rates)
         results, interval = model.results_, model.results_.conf_int(alpha=0.1)
-        if method == "particle":
-            states, others = {"filtered": results.states}, {}
-        else:
-            states = {"filtered": model.filter(rates)[1:], "smoothed": model.smooth(rates)[1:]}
-            one_regime = make_model("bs-sv").fit(rates).params_
-            others = {
-                "persistence with two regimes": 1 - model.params_["vol_kappa"],
-                "persistence with one": 1 - one_regime["vol_kappa"],
-            }
+        states = {"filtered": model.filter(rates)[1:], "smoothed": model.smooth(rates)[1:]}
+        one_regime = make_model("bs-sv").fit(rates).params_
+    others = {
+        "persistence with two regimes": 1 - model.params_["vol_kappa"],
+        "persistence with one": 1 - one_regime["vol_kappa"],
+    }
     for kind, frame in states.items():
         right = (frame["high_regime_probability"].to_numpy() > 0.5) == regimes
         others[f"share of regimes right, {kind}"] = right.mean()
@@ -71,7 +68,7 @@ def trial(seed, method):
     return results.params, covered, pd.Series(others)
 
 
-def report(method, trials):
+def report(trials):
     estimates, covered, others = (pd.DataFrame(part) for part in zip(*trials, strict=True))
     table = {
         "truth": TRUTH,
@@ -80,23 +77,18 @@ def report(method, trials):
         "95%": estimates.quantile(0.95),
         "coverage": covered.mean(),
     }
-    print(f"\nmethod={method!r}, {len(trials)} series of {ROWS:,} rows")
+    print(f"\n{len(trials)} series of {ROWS:,} rows")
     print(pd.DataFrame(table).round(4).to_string())
     print(f"90% intervals cover {covered.to_numpy().mean():.1%} of the time. Medians:")
     print(others.median().round(3).to_string())
-    if method == "ml":
-        higher = others["persistence with one"] > others["persistence with two regimes"]
-        print(f"One regime gives the higher persistence on {higher.sum()} series.")
+    higher = others["persistence with one"] > others["persistence with two regimes"]
+    print(f"One regime gives the higher persistence on {higher.sum()} series.")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--fitted", type=int, default=200, help="series for maximum likelihood")
-    parser.add_argument("--learned", type=int, default=30, help="series for particle learning")
-    counts = parser.parse_args()
-    for method, count in (("ml", counts.fitted), ("particle", counts.learned)):
-        if count:
-            report(method, [trial(seed, method) for seed in range(count)])
+    parser.add_argument("--fitted", type=int, default=200, help="how many series")
+    report([trial(seed) for seed in range(parser.parse_args().fitted)])
 
 
 if __name__ == "__main__":

@@ -11,9 +11,10 @@ from typer.testing import CliRunner
 
 import rateestim
 from rateestim.cli import app
+from rateestim.core import registry
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def read(page):
@@ -25,6 +26,8 @@ def read(page):
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     matplotlib.use("agg")
+    monkeypatch.setitem(registry.REGISTRY, "egarch", None)  # so that it is removed afterwards
+    del registry.REGISTRY["egarch"]
     namespace = {"__name__": "example"}
     for language, block in re.findall(r"^```(python|console)\n(.*?)^```", read(page), re.M | re.S):
         if language == "python":
@@ -44,12 +47,10 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
-def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in read("README.md")] == []
-
-
 def test_the_reference_lists_every_public_name():
-    assert [name for name in rateestim.__all__ if f"`{name}" not in read("docs/api.md")] == []
+    assert set(rateestim.__all__) <= set(
+        re.findall(r"\.\. auto\w+:: \S*?(\w+)$", read("docs/api.md"), re.M)
+    )
 
 
 def test_the_command_line_page_lists_every_flag():

@@ -9,7 +9,7 @@ from benchmarks.data import series, span
 from benchmarks.markdown import Table, number, pvalue
 from rateestim import backtest, compare, hong_li_test, list_models
 
-TITLE = "All 25 models"
+TITLE = "All the models"
 # Each sample is positive throughout, so that every model applies. Bills first reach zero in 2008,
 # and EONIA on 2014-08-28; until September 2007 it was quoted to a coarser tick.
 SAMPLES = {

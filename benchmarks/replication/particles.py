@@ -9,11 +9,11 @@ from rateestim import ShortRateModel, make_model
 from rateestim.exceptions import AccuracyWarning, IdentificationWarning
 
 
-def learn(name: str, rates: pd.Series, seed: int) -> ShortRateModel:
+def learn(name: str, rates: pd.Series, seed: int, renewal: bool = True) -> ShortRateModel:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)  # log_likelihood marks it instead
         warnings.simplefilter("ignore", IdentificationWarning)  # of estimates that no table uses
-        return make_model(name, method="particle", random_state=seed).fit(rates)
+        return make_model(name, method="particle", renewal=renewal, random_state=seed).fit(rates)
 
 
 def log_likelihood(fit: ShortRateModel) -> str:

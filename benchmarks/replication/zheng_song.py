@@ -86,7 +86,7 @@ def likelihoods(samples: dict[str, tuple[pd.Series, Fits, Printed, tuple[int, ..
         ]
         for seed in seeds:
             columns[f"{label}, particles, seed {seed}"] = [
-                log_likelihood(learn(name, rates, seed)) for name in printed
+                log_likelihood(learn(name, rates, seed, renewal=False)) for name in printed
             ]
     rows = list(zip(*columns.values(), strict=True))
     return Table("Log-likelihoods: the maximum, and the particle filter's", list(columns), rows)

@@ -32,7 +32,7 @@ def test_curve_ranks_forecasts_and_saves_a_model_that_prices(tmp_path):
 def test_scenarios_from_a_file_of_curves(tmp_path):
     YIELDS.rename(columns=lambda years: f"{12 * years:g}M").to_csv(curves := tmp_path / "y.csv")
     model, out = "hull-white(kappa=0.1,sigma=0.01)", tmp_path / "paths.parquet"
-    run("scenarios", curves, "-m", model, "--horizon", 5, "--paths", 2000, "-o", out)
+    run("scenarios", curves, "-m", model, "--years", 5, "--paths", 2000, "-o", out)
     end = pd.read_parquet(out).query("time == 5")["discount"]
     assert len(end) == 2000
     assert end.mean() == pytest.approx(rs.ZeroCurve(YIELDS.iloc[-1]).discount(5), abs=3 * end.sem())

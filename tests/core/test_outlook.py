@@ -39,20 +39,16 @@ def test_sticky_rates_get_an_exact_mean_and_a_variance_near_the_tick():
 
 def test_monthly_steps_from_a_daily_fit():
     model = rs.Vasicek().fit(DAILY)
-    p, table = model.params_, model.forecast(12, step="M")
-    variance = (
-        p["sigma"] ** 2 * -np.expm1(-2 * p["kappa"] * np.arange(1, 13) / 12) / (2 * p["kappa"])
-    )
-    assert_allclose(table["std"], np.sqrt(variance), rtol=1e-9)
+    days = np.busday_count("2002-11-29", model.forecast_dates(3, step="M").to_numpy("M8[D]"))
+    assert days.tolist() == [22, 45, 65]
+    assert_allclose(model.forecast(3, step="M"), model.forecast(65).loc[days], rtol=1e-9)
     garch = rs.GARCH().fit(DAILY)
-    assert_allclose(
-        garch.forecast(3, step="M")["std"], garch.forecast(63)["std"][20::21], rtol=0.02
-    )
+    assert_allclose(garch.forecast(3, step="M")["std"], garch.forecast(65)["std"][days])
 
 
 def test_another_frequency_is_not_taken_in_silence():
     model = rs.Vasicek().fit(DAILY[:200])
-    with pytest.warns(DataWarning, match="weekly"):
+    with pytest.warns(DataWarning, match="7 days apart"):
         model.score(DAILY[200::5])
 
 
@@ -69,12 +65,12 @@ def test_uncertain_parameters_add_the_variance_of_the_drift():
 
 def test_value_at_risk_counts_each_tail():
     run = rs.backtest(["vasicek"], DAILY, initial=250, quantiles=(0.01, 0.99))
-    table, made = run.value_at_risk().reset_index(), run.forecasts
+    table, made = run.value_at_risk([0.01, 0.99]).reset_index(), run.forecasts
     table = table[table["model"] == "vasicek"]
     counts = [(made["actual"] < made["q0.01"]).sum(), (made["actual"] > made["q0.99"]).sum()]
     assert table["breaches"].tolist() == counts
     ratios = [2 * np.diff(stats.binom.logpmf(n, 250, [0.01, n / 250]))[0] for n in counts]
-    assert_allclose(table["kupiec"], stats.chi2.sf(ratios, 1))
+    assert_allclose(table["kupiec_pvalue"], stats.chi2.sf(ratios, 1))
 
 
 class TestRegressorsOfDiffusions:

@@ -201,7 +201,7 @@ class ArbitrageFreeNelsonSiegel(_NelsonSiegel):
     """The Nelson-Siegel curve less the convexity term that rules out arbitrage.
 
     The short rate is level + slope, and dx = ``kappa``(``theta`` − x)dt + ``sigma`` dW. With
-    B(s) = s·b(s), each yield is lowered by ∫₀^τ |sigma′B(s)|² ds / 2τ (Christensen, Diebold and
+    B(s) = s·b(s), each yield is lowered by ∫₀^τ ‖sigma′B(s)‖² ds / 2τ (Christensen, Diebold and
     Rudebusch 2011).
 
     Parameters

@@ -185,7 +185,7 @@ def test_memory_does_not_grow_with_particles_times_rows():
 
 def test_a_posterior_that_outruns_the_particles_is_announced():
     with pytest.warns(AccuracyWarning, match="lost the posterior"):
-        particle("bs-sv").fit(series("r007.csv", "R007", end="2008-12-31"))
+        particle("bs-sv", renewal=False).fit(series("r007.csv", "R007", end="2008-12-31"))
 
 
 def test_a_collapse_is_announced():

@@ -78,3 +78,20 @@ def test_the_jump_models_keep_the_posterior_of_real_rates(name, file, column, en
     assert maximum - 35 < one.llf < maximum
     assert another.llf == pytest.approx(one.llf, abs=1.5)
     assert not any(isinstance(warning, AccuracyWarning) for warning in one.warnings)
+
+
+@pytest.mark.filterwarnings("ignore::rateestim.exceptions.RateEstimWarning")
+def test_volatility_that_breaks_is_learned_as_direct_integration_has_it():
+    rates = np.cumsum(np.random.default_rng(0).normal(size=240) * np.repeat([0.01, 0.2], 120))
+    held = {"kappa": 0.0, "theta": 0.0, "vol_mean": -6.5, "vol_kappa": 0.05}
+    results = make_model("vasicek-sv", method="particle", fixed=held).fit(rates).results_
+    low, high = np.log(results.priors.loc["vol_sigma"])
+    u = np.linspace(-2, 0.5, 51)
+    fits = [make_model("vasicek-sv", fixed=held | {"vol_sigma": x}).fit(rates) for x in np.exp(u)]
+    prior = stats.norm.pdf(u, (low + high) / 2, (high - low) / (2 * stats.norm.ppf(0.95)))
+    mass = np.exp([fit.results_.llf - results.llf for fit in fits]) * prior * (u[1] - u[0])
+    assert np.log(mass.sum()) == pytest.approx(0, abs=0.2)
+    mean = mass @ np.exp(u) / mass.sum()
+    deviation = np.sqrt(mass @ (np.exp(u) - mean) ** 2 / mass.sum())
+    assert results.params["vol_sigma"] == pytest.approx(mean, abs=0.3 * deviation)
+    assert results.bse["vol_sigma"] == pytest.approx(deviation, rel=0.2)
