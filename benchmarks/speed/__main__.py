@@ -7,7 +7,17 @@ from importlib import import_module
 from benchmarks.markdown import Table
 from benchmarks.speed.measuring import Row
 
-GROUPS = ("fits", "volatility", "curves", "prices", "adequacy", "backtests", "reading", "waiting")
+GROUPS = (
+    "fits",
+    "volatility",
+    "simd",
+    "curves",
+    "prices",
+    "adequacy",
+    "backtests",
+    "reading",
+    "waiting",
+)
 
 
 def seconds(time: float) -> str:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from rateestim.cli.command import remark
+from rateestim.cli.command import print_note
 from rateestim.cli.options import (
     Dt,
     Format,
@@ -113,7 +113,7 @@ def run(
         print_csv(result.table)
         _remark_on_failures(result)
         for note in result.notes:
-            remark(f"Note: {note}")
+            print_note(f"Note: {note}")
     elif output is Format.json:
         shown = attributes(result, "best design table notes")
         print_json(
@@ -129,7 +129,9 @@ def run(
 
 def _remark_on_failures(result: Backtest) -> None:
     for model, rows in result.failures.groupby("model", sort=False):
-        remark(f"Failed: {model}, at {rows['n_origins'].sum()} origins: {rows['reason'].iloc[0]}")
+        print_note(
+            f"Failed: {model}, at {rows['n_origins'].sum()} origins: {rows['reason'].iloc[0]}"
+        )
 
 
 @contextmanager
@@ -153,7 +155,7 @@ def _cluster(address: str | None) -> Iterator[None]:
                 "and its address, such as tcp://HOST:8786."
             ) from error
         if not client.nthreads():
-            remark("The cluster has no workers yet; waiting for one.")
+            print_note("The cluster has no workers yet; waiting for one.")
             client.wait_for_workers(1)
         with parallel_config(backend="dask"):
             yield

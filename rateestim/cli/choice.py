@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from rateestim.cli.command import remark
+from rateestim.cli.command import print_note
 from rateestim.cli.options import Dt, Jobs, Seed, parse_model, parse_number, parse_pairs
 from rateestim.cli.output import progress_bar
 from rateestim.cli.source import Source
@@ -102,17 +102,19 @@ class Choice:
             raise ParameterError(f"No model estimates {', '.join(fixed)}. Name one with --model.")
         among = f" among those with {', '.join(fixed)}" if fixed else ""
         lead = "This is" if self.model else "No --model was given, so this is"
-        remark(f"{lead} {able[0]}, which has the best BIC{among}.")
+        print_note(f"{lead} {able[0]}, which has the best BIC{among}.")
         return able[0]
 
 
 def take_in_later_rates(model: Any, rates: Any) -> None:
     """Update a saved model with the rows that it has not seen."""
     if (name := model.last_.name) is not None and name != rates.name:
-        remark(f"Warning: The model was fitted to {name!r}, not {rates.name!r}. Check the units.")
+        print_note(
+            f"Warning: The model was fitted to {name!r}, not {rates.name!r}. Check the units."
+        )
     last = model.last_.dates
     if last is not None and rates.index.dtype.kind == "M":
         rates = rates[rates.index > last[0].tz_localize(None)]
     if len(rates):
         model.update(rates)
-    remark(f"The saved model took in {len(rates)} later rate(s).")
+    print_note(f"The saved model took in {len(rates)} later rate(s).")

@@ -67,7 +67,7 @@ def as_command(run: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
-def remark(text: object) -> None:
+def print_note(text: object) -> None:
     """Say something on standard error, which keeps standard output fit for a pipe."""
     typer.echo(printable(text), err=True)
 
@@ -81,9 +81,9 @@ def with_flags(message: object) -> str:
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    remark(f"Warning: {with_flags(message)}")
+    print_note(f"Warning: {with_flags(message)}")
 
 
 def _fail(message: str) -> None:
-    remark(f"Error: {with_flags(message)}")
+    print_note(f"Error: {with_flags(message)}")
     raise typer.Exit(1)

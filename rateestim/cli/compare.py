@@ -1,6 +1,6 @@
 """``rateestim compare``."""
 
-from rateestim.cli.command import remark
+from rateestim.cli.command import print_note
 from rateestim.cli.options import (
     Dt,
     Format,
@@ -42,9 +42,9 @@ def run(
         print_csv(result.table)
         for heading, reasons in (("Left out", result.skipped), ("Failed", result.failures)):
             for label, reason in reasons.items():
-                remark(f"{heading}: {label}: {reason}")
+                print_note(f"{heading}: {label}: {reason}")
         for text in result.warnings.get(result.best, []):
-            remark(f"Warning: {result.best}: {text}")
+            print_note(f"Warning: {result.best}: {text}")
     elif output is Format.json:
         shown = "best verdict table vuong vuong_pvalues skipped failures warnings"
         print_json(attributes(result, shown))

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from rateestim.cli.choice import Load, take_in_later_rates
-from rateestim.cli.command import remark
+from rateestim.cli.command import print_note
 from rateestim.cli.options import (
     Calendar,
     Dt,
@@ -98,7 +98,7 @@ def run(
         model = ranking.best_model
     if save is not None:
         model.save(save)
-        remark(f"Saved {model._label()} to {save}.")
+        print_note(f"Saved {model._label()} to {save}.")
     wanted = maturities and parse_numbers(maturities)
     if premium or not hasattr(model, "results_"):
         if horizon:
@@ -107,7 +107,7 @@ def run(
         print_frame(model.term_premium(wanted, panel).rename(columns="{:g}".format), output, title)
     elif horizon:
         for text in [ranking.headline, *ranking.warnings.get(ranking.best, [])] if ranking else []:
-            remark(text)
+            print_note(text)
         when = {"calendar": calendar, "step": step and parse_number(step)}
         forecast = model.forecast(horizon, maturities=wanted, **when)
         forecast = forecast.drop(columns="date", errors="ignore")

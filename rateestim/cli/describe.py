@@ -1,6 +1,6 @@
 """``rateestim describe``."""
 
-from rateestim.cli.command import remark
+from rateestim.cli.command import print_note
 from rateestim.cli.options import Format, FormatOption
 from rateestim.cli.output import attributes, print_csv, print_json, print_text
 from rateestim.cli.source import Source
@@ -24,7 +24,7 @@ def run(source: Source, output: FormatOption = Format.table) -> None:
         screening = screen(rates)
     except InputError as error:  # a short or constant series can still be described
         screening = None
-        remark(f"There is no screening. {error}")
+        print_note(f"There is no screening. {error}")
     if output is Format.json:
         spacing = description.spacing and vars(description.spacing)
         found = screening and attributes(screening, _SCREENED)

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from rateestim.cli.choice import Choice
-from rateestim.cli.command import remark
+from rateestim.cli.command import print_note
 from rateestim.cli.options import Format, FormatOption
 from rateestim.cli.output import attributes, print_csv, print_frame, print_json, print_text
 from rateestim.cli.source import Source
@@ -30,12 +30,12 @@ def run(
     model = choice.fit(rates)
     if save is not None:
         model.save(save)
-        remark(f"Saved the model to {save}.")
+        print_note(f"Saved the model to {save}.")
     if (results := getattr(model, "results_", None)) is None:
         if not hasattr(model, "weights_"):
-            remark(f"{model._label()} has no estimates to print. Use forecast or backtest.")
+            print_note(f"{model._label()} has no estimates to print. Use forecast or backtest.")
             return
-        remark(model.summary())
+        print_note(model.summary())
         print_frame(model.weights_.join(model.trial_), output)
     elif output is Format.csv:
         print_csv(results.to_frame())

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from rateestim.cli.choice import Choice, Load
-from rateestim.cli.command import remark
+from rateestim.cli.command import print_note
 from rateestim.cli.options import (
     Calendar,
     Format,
@@ -53,7 +53,7 @@ def run(
         # In CSV and JSON the date comes last, so that the other columns keep their places.
         forecast.insert(0 if output is Format.table else forecast.shape[1], "date", dates)
     if hasattr(model, "summary"):
-        remark(model.summary())
+        print_note(model.summary())
     last = model.last_
     start = "" if last.dates is None else f" {last.place(0)}"
     print_frame(forecast, output, f"{model._title()}, from {last.values[0]:g}{start}")

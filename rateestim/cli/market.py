@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from rateestim.cli.command import remark
+from rateestim.cli.command import print_note
 from rateestim.cli.options import Units, parse_call, parse_number
 from rateestim.cli.source import Source
 from rateestim.exceptions import ParameterError
@@ -69,7 +69,9 @@ class Market:
         else:
             return rs.pricer("hull-white", curve=self._zero_curve(source), kappa=0, sigma=0)
         found = rs.pricer(model, **options)
-        remark(" ".join(note for note in found.notes if "assumed to be zero" not in note) or found)
+        print_note(
+            " ".join(note for note in found.notes if "assumed to be zero" not in note) or found
+        )
         return found
 
     def _zero_curve(self, source: Source) -> Any:
@@ -78,7 +80,7 @@ class Market:
 
         panel = source.read_panel(kind=self.yields, units=self.units)
         units, is_par = resolve_units(panel, self.units), panel.attrs.get("kind") == "par"
-        remark(
+        print_note(
             f"The curve is that of {str(panel.index[-1]).removesuffix(' 00:00:00')}. {units.note}"
         )
         return (ZeroCurve.from_par if is_par else ZeroCurve)(panel.iloc[-1], units=units.name)

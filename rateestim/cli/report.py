@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from rateestim.cli.command import remark
+from rateestim.cli.command import print_note
 from rateestim.cli.options import (
     Calendar,
     Dt,
@@ -71,7 +71,7 @@ def run(
         rates = source.read_panel(units=units) if panel else _series_or_panel(source, units)
     data_warnings = [str(warning.message) for warning in heard]
     for text in data_warnings:
-        remark(f"Warning: {text}")
+        print_note(f"Warning: {text}")
 
     options = {"--models": models, "--dt": dt, "--horizon": horizon, "--seed": seed}
     options |= {"--title": title, "--units": units, "--calendar": calendar}
@@ -103,7 +103,7 @@ def _series_or_panel(source: Source, units: str) -> Any:
                 panel = source.read_panel(units=units)
         if panel is None or panel.shape[1] < 4 or panel.columns[-1] < 2:
             raise
-    remark(panel.attrs["reading"])
+    print_note(panel.attrs["reading"])
     return panel
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from rateestim.cli.command import remark
+from rateestim.cli.command import print_note
 from rateestim.cli.options import parse_pairs
 from rateestim.exceptions import ParameterError
 
@@ -117,7 +117,7 @@ class Source:
             rates = rates + self.shift
             said["reading"] += f" {self.shift:g} was added to every rate, and is in every result."
         rates.attrs = said
-        remark(said["reading"])
+        print_note(said["reading"])
         return rates
 
     def refuse_to_replace(self, destination: str, option: str) -> None:

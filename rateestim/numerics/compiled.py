@@ -40,7 +40,8 @@ class _ForgivingCache(FunctionCache):
 
 def kernel_with(**options: Any) -> Callable[[Function], Function]:
     """A decorator like `kernel`, with other numba options such as ``inline="always"``."""
-    settings = {"error_model": "numpy", "fastmath": _FAST_MATH, "nogil": True} | options
+    settings = {"error_model": "numpy", "fastmath": _FAST_MATH, "nogil": True}
+    settings |= {"no_cfunc_wrapper": True} | options  # less to compile
 
     def compile_lazily(function: Function) -> Function:
         # numba names the cache after the function, and watches only that function's file. A name

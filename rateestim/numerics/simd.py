@@ -1,7 +1,7 @@
 """Eight numbers at a time, for kernels whose loops the compiler would not vectorise.
 
 numba leaves a loop scalar if it calls ``exp`` or ``log``, and wastes most of a short one on its
-remainder. In a kernel, `Lanes` is one LLVM vector, split to suit the processor. Without the
+remainder. In a kernel, `Vector` is one LLVM vector, split to suit the processor. Without the
 compiler (``NUMBA_DISABLE_JIT=1``) it is a numpy array, and the functions here run as written.
 """
 
@@ -23,7 +23,7 @@ from numpy.typing import NDArray
 from rateestim.numerics.arrays import Array
 
 WIDTH = 8
-Lanes = Array
+Vector = Array
 Index = tuple[int, ...]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -34,27 +34,27 @@ _BIAS = 2.0**52 + 1023  # adding it leaves a whole number's exponent field in th
 _GOLDEN, _MIXING = 0x9E3779B97F4A7C15, ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB))
 
 
-class _LanesType(types.Type):
+class _VectorType(types.Type):
     def __init__(self) -> None:
-        super().__init__(name="Lanes")
+        super().__init__(name="Vector")
 
 
-class _LanesModel(models.PrimitiveModel):
+class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
         super().__init__(manager, kind, _DOUBLES)
 
 
-register_model(_LanesType)(_LanesModel)
-_LANES = _LanesType()
+register_model(_VectorType)(_VectorModel)
+_VECTOR = _VectorType()
 
 
 def inlined(function: Function) -> Function:
-    """Let kernels call a small function, which may take and return `Lanes`."""
+    """Let kernels call a small function, which may take and return `Vector`."""
     return cast(Function, register_jitable(forceinline=True, error_model="numpy")(function))
 
 
 def aligned(*shape: int) -> Array:
-    """An empty array in which no `Lanes` straddles two cache lines."""
+    """An empty array in which no `Vector` straddles two cache lines."""
     size = math.prod(shape)
     padded = np.empty(size + WIDTH)
     first = -padded.__array_interface__["data"][0] // padded.itemsize % WIDTH
@@ -174,80 +174,80 @@ def _emit_uniform(builder: Any, counter: Any) -> Any:
     return builder.fsub(one_to_two, _doubles(1 - 2.0**-53))
 
 
-@_primitive(_LANES, lambda builder, at: builder.load(_wide(builder, at), align=8))
-def load(array: Array, index: Index) -> Lanes:
+@_primitive(_VECTOR, lambda builder, at: builder.load(_wide(builder, at), align=8))
+def load(array: Array, index: Index) -> Vector:
     """The numbers from ``index`` on, along a contiguous last axis. Nothing checks the bounds."""
     return np.array(array[index[:-1]][index[-1] : index[-1] + WIDTH])
 
 
 @_primitive(types.none, lambda builder, at, x: builder.store(x, _wide(builder, at), align=8))
-def store(array: Array, index: Index, x: Lanes | float) -> None:
+def store(array: Array, index: Index, x: Vector | float) -> None:
     """Write from ``index`` on, along a contiguous last axis. Nothing checks the bounds."""
     array[index[:-1]][index[-1] : index[-1] + WIDTH] = x
 
 
-@_primitive(_LANES, lambda builder, at: _repeat(builder, builder.load(at)))
-def repeated(array: Array, index: Index) -> Lanes:
+@_primitive(_VECTOR, lambda builder, at: _repeat(builder, builder.load(at)))
+def repeated(array: Array, index: Index) -> Vector:
     """The number at ``index``, in every lane. Nothing checks the bounds."""
     return np.full(WIDTH, array[index])
 
 
-@_primitive(_LANES, _emit_picked)
-def picked(array: Array, index: Index, places: NDArray[np.uint32], i: int) -> Lanes:
+@_primitive(_VECTOR, _emit_picked)
+def picked(array: Array, index: Index, places: NDArray[np.uint32], i: int) -> Vector:
     """The numbers that lie ``places[i]``, ``places[i + 1]`` … past ``index``."""
     return np.asarray(array[index[:-1]][index[-1] + places[i : i + WIDTH]])
 
 
-@_primitive(_LANES, lambda builder, x: x)
-def filled(x: float) -> Lanes:
+@_primitive(_VECTOR, lambda builder, x: x)
+def filled(x: float) -> Vector:
     """``x`` in every lane."""
     return np.full(WIDTH, x)
 
 
 @_primitive(types.float64, _folding(ir.IRBuilder.fadd))
-def total(x: Lanes) -> float:
+def total(x: Vector) -> float:
     """The sum of the lanes."""
     return float(x.sum())
 
 
 @_primitive(types.float64, _folding(lambda builder, a, b: _emit_choice(builder, a, b, b, a)))
-def largest(x: Lanes) -> float:
+def largest(x: Vector) -> float:
     """The largest of the lanes."""
     return float(x.max())
 
 
-@_primitive(_LANES, _emit_choice)
-def if_below(a: Lanes | float, b: Lanes | float, x: Lanes | float, y: Lanes | float) -> Lanes:
+@_primitive(_VECTOR, _emit_choice)
+def if_below(a: Vector | float, b: Vector | float, x: Vector | float, y: Vector | float) -> Vector:
     """``x`` where ``a < b``, and ``y`` elsewhere."""
     return np.where(np.less(a, b), x, y)
 
 
-@_primitive(_LANES, _llvm("sqrt"))
-def sqrt(x: Lanes) -> Lanes:
+@_primitive(_VECTOR, _llvm("sqrt"))
+def sqrt(x: Vector) -> Vector:
     """The square roots."""
     return np.sqrt(x)
 
 
-@_primitive(_LANES, _llvm("floor"))
-def floor(x: Lanes) -> Lanes:
+@_primitive(_VECTOR, _llvm("floor"))
+def floor(x: Vector) -> Vector:
     """The whole numbers at or below."""
     return np.floor(x)
 
 
-@_primitive(_LANES, _emit_power_of_two)
-def power_of_two(k: Lanes) -> Lanes:
+@_primitive(_VECTOR, _emit_power_of_two)
+def power_of_two(k: Vector) -> Vector:
     """2ᵏ for whole k from −1022 to 1023."""
     return np.exp2(k)
 
 
-@_primitive(_LANES, _emit_exponent)
-def exponent(x: Lanes) -> Lanes:
+@_primitive(_VECTOR, _emit_exponent)
+def exponent(x: Vector) -> Vector:
     """⌊log₂ x⌋ for positive x."""
     return np.asarray(np.frexp(x)[1] - 1.0)
 
 
-@_primitive(_LANES, _emit_uniform)
-def uniform(counter: int) -> Lanes:
+@_primitive(_VECTOR, _emit_uniform)
+def uniform(counter: int) -> Vector:
     """Uniforms strictly inside (0, 1) that depend on ``counter`` alone, and so not on threads."""
     z = (np.arange(WIDTH, dtype=np.uint64) + int(counter) * WIDTH % 2**64) * _GOLDEN
     for shift, multiplier in _MIXING:
@@ -257,19 +257,21 @@ def uniform(counter: int) -> Lanes:
 
 def _register_arithmetic(operation: Any, instruction: str) -> None:
     def typer(a: Any, b: Any) -> Any:
-        fits = all(kind == _LANES or isinstance(kind, types.Number) for kind in (a, b))
-        return _LANES if fits and _LANES in (a, b) else None
+        fits = all(kind == _VECTOR or isinstance(kind, types.Number) for kind in (a, b))
+        return _VECTOR if fits and _VECTOR in (a, b) else None
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         a, b = (
-            x if kind == _LANES else _repeat(builder, context.cast(builder, x, kind, types.float64))
+            x
+            if kind == _VECTOR
+            else _repeat(builder, context.cast(builder, x, kind, types.float64))
             for kind, x in zip(signature.args, values, strict=True)
         )
         return getattr(builder, instruction)(a, b, flags=("contract",))
 
     type_callable(operation)(lambda context: typer)
-    for pair in product((_LanesType, types.Number), repeat=2):
-        if _LanesType in pair:
+    for pair in product((_VectorType, types.Number), repeat=2):
+        if _VectorType in pair:
             lower_builtin(operation, *pair)(lower)
 
 

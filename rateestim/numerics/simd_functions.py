@@ -1,13 +1,13 @@
-"""The exponential, the logarithm and normal draws, on `Lanes`.
+"""The exponential, the logarithm and normal draws, on `Vector`.
 
 `elementary` has exp and log of one float, for loops that the compiler vectorises by itself. Those
-need a float's ``view`` and ``if``, which `Lanes` lacks, so each kind of kernel has its own.
+need a float's ``view`` and ``if``, which `Vector` lacks, so each kind of kernel has its own.
 """
 
 import math
 
 from rateestim.numerics.simd import (
-    Lanes,
+    Vector,
     exponent,
     filled,
     floor,
@@ -27,7 +27,7 @@ _SINE = tuple((-1) ** (n // 2) / math.factorial(n) for n in range(1, 19, 2))
 
 
 @inlined
-def _polynomial(x: Lanes, c: tuple[float, ...]) -> Lanes:
+def _polynomial(x: Vector, c: tuple[float, ...]) -> Vector:
     """Of degree 8 or 12, in groups of four terms, which the processor works on side by side."""
     square = x * x
     fourth, value = square * square, filled(c[-1])
@@ -37,7 +37,7 @@ def _polynomial(x: Lanes, c: tuple[float, ...]) -> Lanes:
 
 
 @inlined
-def exp(x: Lanes) -> Lanes:
+def exp(x: Vector) -> Vector:
     """eˣ to 15 digits; it is 0 below −700, and stops growing at 700."""
     inside = if_below(x, -700.0, -700.0, if_below(700.0, x, 700.0, x))
     k = floor(inside * (1 / math.log(2)) + 0.5)
@@ -46,7 +46,7 @@ def exp(x: Lanes) -> Lanes:
 
 
 @inlined
-def log(x: Lanes) -> Lanes:
+def log(x: Vector) -> Vector:
     """The logarithm to 15 digits, for x from 1e-307 to 1e307."""
     k = exponent(x * math.sqrt(2))
     near_one = x * power_of_two(0.0 - k)
@@ -55,7 +55,7 @@ def log(x: Lanes) -> Lanes:
 
 
 @inlined
-def normal_pair(counter: int) -> tuple[Lanes, Lanes]:
+def normal_pair(counter: int) -> tuple[Vector, Vector]:
     """Independent standard normals by Box and Muller, from ``counter`` and the one after it."""
     radius = sqrt(-2 * log(uniform(counter)))
     half_angle = math.pi * (uniform(counter + 1) - 0.5)

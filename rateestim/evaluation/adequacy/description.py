@@ -100,7 +100,7 @@ def describe(X: Any) -> Description:
 
 
 def is_constant(x: Array) -> bool:
-    """Whether values differ by floating-point dust alone."""
+    """Whether values differ by rounding error alone."""
     return bool(np.ptp(x) <= 1e-10 * np.abs(x).max())
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from rateestim.core.short_rate.density import DensityModel
@@ -88,7 +89,8 @@ def compare(
     seed = None if random_state is None else whole_seed(random_state)
     queue = sorted(candidates, key=lambda label: -effort(candidates[label]))
     tasks = [(unfitted(candidates[label], dt, seed), rates) for label in queue]
-    by_label = dict(zip(queue, run_all(_fit, tasks, n_jobs, progress), strict=True))
+    with nullcontext() if given else _compiling_ahead():
+        by_label = dict(zip(queue, run_all(_fit, tasks, n_jobs, progress), strict=True))
     outcomes = {label: by_label[label] for label in candidates}
 
     fits = {label: done.value for label, done in outcomes.items() if done.value is not None}
@@ -97,6 +99,12 @@ def compare(
         raise FitError(f"No model could be fitted. {' '.join(grouped_reasons(failures.items()))}")
     said = {label: outcomes[label].warnings for label in fits}
     return rank(fits, failures, skipped, said, correction, variance, lags)
+
+
+def _compiling_ahead() -> AbstractContextManager[None]:
+    from rateestim.models.precompiling import compiling_ahead  # which loads numba
+
+    return compiling_ahead()
 
 
 def _already_fitted(models: Any) -> dict[str, DensityModel]:

@@ -1,6 +1,6 @@
-"""The arithmetic of a climb, compiled because in numpy it would cost more than the data.
+"""The arithmetic of a search, compiled because in numpy it would cost more than the data.
 
-A climb's ``stand`` has four rows of coordinates: where it is, the slope there, the step that it
+A search's ``stand`` has four rows of coordinates: where it is, the slope there, the step that it
 plans, and the place that it is trying. ``inverse`` is its estimate of the inverse curvature.
 """
 
@@ -66,10 +66,10 @@ def propose(
 ) -> Array:
     """Try ``length`` times the step, exactly on any bound that it reaches; return the point."""
     for i, axis in enumerate(axes):
-        trial, dust = stand[PLACE, i] + length * stand[STEP, i], 1e-11 * abs(stand[STEP, i])
-        if trial <= axis.lower + dust:
+        trial, slack = stand[PLACE, i] + length * stand[STEP, i], 1e-11 * abs(stand[STEP, i])
+        if trial <= axis.lower + slack:
             trial = axis.lower
-        elif trial >= axis.upper - dust:
+        elif trial >= axis.upper - slack:
             trial = axis.upper
         stand[TRIAL, i] = trial
     _move_within(stand[TRIAL], axes, normals, limits)
@@ -101,7 +101,7 @@ def accept(
 
 @subroutine
 def squared_distance(stand: Array, inverse: Array, other_stand: Array) -> float:
-    """From one climb's place to another's, in the standard errors of the first."""
+    """From one search's place to another's, in the standard errors of the first."""
     curvature, total = inverse.copy(), 0.0
     invert(curvature)
     for i in range(len(inverse)):

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from rateestim.inference.particle.priors import SLOT, Prior
 from rateestim.numerics.arrays import Array
-from rateestim.numerics.simd import WIDTH, Lanes, aligned, inlined, load
+from rateestim.numerics.simd import WIDTH, Vector, aligned, inlined, load
 
 # How many counters of `uniform` each group of particles has at each step, for one purpose.
 STREAM = 64
@@ -91,7 +91,7 @@ class ParticleModel(NamedTuple):
 
 
 @inlined
-def parameter(draws: Draws, row: int, i: int) -> Lanes:
+def parameter(draws: Draws, row: int, i: int) -> Vector:
     """One parameter of the particles from ``i`` on."""
     return load(draws.values, (row, i * draws.strides[row]))
 

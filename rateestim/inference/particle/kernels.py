@@ -28,7 +28,7 @@ from rateestim.numerics.arrays import Array
 from rateestim.numerics.compiled import kernel_with
 from rateestim.numerics.simd import (
     WIDTH,
-    Lanes,
+    Vector,
     filled,
     if_below,
     inlined,
@@ -58,9 +58,9 @@ BINS, _BINNED_DEVIATIONS, _BINNED_GROUPS = 400, 5.0, 512
 
 
 @inlined
-def _unconstrained(cloud: Array, priors: Array, k: int, i: int) -> Lanes:
+def _unconstrained(cloud: Array, priors: Array, k: int, i: int) -> Vector:
     own, partner = load(cloud, (k, i)), load(cloud, (int(priors[k, PARTNER]), i))
-    value: Lanes = priors[k, CENTRE] + priors[k, DEVIATION] * own + priors[k, TILT] * partner
+    value: Vector = priors[k, CENTRE] + priors[k, DEVIATION] * own + priors[k, TILT] * partner
     return value
 
 

@@ -14,7 +14,7 @@ from rateestim.inference.particle.contract import Draws, ParticleModel, paramete
 from rateestim.inference.particle.kernels import particle_kernel
 from rateestim.inference.particle.priors import LOG, LOGIT, Prior, drift_priors
 from rateestim.numerics.arrays import LOG_2PI, Array
-from rateestim.numerics.simd import WIDTH, Lanes, filled, if_below, inlined, sqrt, store
+from rateestim.numerics.simd import WIDTH, Vector, filled, if_below, inlined, sqrt, store
 from rateestim.numerics.simd_functions import exp, log
 
 KAPPA, THETA, SIGMA, JUMP_RATE, JUMP_MEAN, JUMP_STD = range(6)
@@ -26,7 +26,7 @@ _STEPS_A_LOG = 8  # so many densities still multiply to a float, in any sensible
 
 
 @inlined
-def _mixture(draws: Draws, step: Array, i: int) -> tuple[Lanes, Lanes, Lanes]:
+def _mixture(draws: Draws, step: Array, i: int) -> tuple[Vector, Vector, Vector]:
     """A log scale, and over it √2π times the step's density and the part due to a jump."""
     pull = parameter(draws, KAPPA, i) * (parameter(draws, THETA, i) - step[LEVEL])
     residual = step[CHANGE] - pull * (step[SIZE] * step[DT])

@@ -10,7 +10,7 @@ from rateestim.numerics.arrays import Array
 from rateestim.numerics.compiled import kernel
 from rateestim.numerics.simd import (
     WIDTH,
-    Lanes,
+    Vector,
     aligned,
     filled,
     if_below,
@@ -98,7 +98,7 @@ def _fill(
 
 
 @inlined
-def gather(band: Band, regime: int, j: int, sent: Array, row: int, low: int, high: int) -> Lanes:
+def gather(band: Band, regime: int, j: int, sent: Array, row: int, low: int, high: int) -> Vector:
     """What the block at node ``j`` receives from nodes ``low`` to ``high`` of a row of ``sent``."""
     weights, spans, block = band.weights, band.spans, j // WIDTH
     first, last = spans[regime, block, 0], spans[regime, block, 1]

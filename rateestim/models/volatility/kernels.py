@@ -10,7 +10,7 @@ from rateestim.models.volatility.band import Band, Integers, clamp, gather
 from rateestim.models.volatility.grid import Chain
 from rateestim.numerics.arrays import Array
 from rateestim.numerics.compiled import kernel_with
-from rateestim.numerics.simd import WIDTH, Lanes, filled, inlined, load, sqrt, store, total
+from rateestim.numerics.simd import WIDTH, Vector, filled, inlined, load, sqrt, store, total
 from rateestim.numerics.simd_functions import exp
 
 # These allocate nothing, and counting references would cost as much as their arithmetic.
@@ -50,13 +50,13 @@ class Trail(NamedTuple):
 
 
 @inlined
-def _filtered(trail: Trail, row: int, regime: int, j: int) -> Lanes:
+def _filtered(trail: Trail, row: int, regime: int, j: int) -> Vector:
     at, weights = trail.windows[row, ORIGIN] + j, trail.weights
     return load(weights, (regime, at)) * load(weights, (len(weights) - 1, at))
 
 
 @inlined
-def _switch(chain: Chain, trail: Trail, row: int, j: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+def _switch(chain: Chain, trail: Trail, row: int, j: int) -> tuple[Vector, Vector, Vector, Vector]:
     """Each regime's filtered probabilities, then those after the regime has had its move."""
     low = _filtered(trail, row, 0, j)
     high = _filtered(trail, row, 1, j) if chain.regimes == 2 else filled(0.0)
@@ -65,7 +65,7 @@ def _switch(chain: Chain, trail: Trail, row: int, j: int) -> tuple[Lanes, Lanes,
 
 
 @inlined
-def _density_slopes(chain: Chain, data: Observations, t: int, j: int) -> tuple[Lanes, Lanes]:
+def _density_slopes(chain: Chain, data: Observations, t: int, j: int) -> tuple[Vector, Vector]:
     """The derivatives of the log density by the residual and by the log variance."""
     variance = data.level[t] * load(chain.growth, (j,))
     precision = 1 / (variance + data.rounding)

@@ -27,7 +27,7 @@ from rateestim.models.volatility.grid import LEARNING
 from rateestim.models.volatility.quadrature import Pass
 from rateestim.models.volatility.search import log_squares, starts
 from rateestim.numerics.arrays import LOG_2PI, Array
-from rateestim.numerics.simd import WIDTH, Lanes, filled, if_below, inlined, load, store, uniform
+from rateestim.numerics.simd import WIDTH, Vector, filled, if_below, inlined, load, store, uniform
 from rateestim.numerics.simd_functions import exp, log, normal_pair
 
 KAPPA, THETA, GAMMA, VOL_MEAN, VOL_KAPPA, VOL_SIGMA, VOL_SHIFT, STAY_LOW, STAY_HIGH = range(9)
@@ -41,25 +41,25 @@ _UNPUSHED = 0.25  # the share of children drawn from the transition itself, whic
 
 
 @inlined
-def _bounded(x: Lanes) -> Lanes:
+def _bounded(x: Vector) -> Vector:
     return if_below(x, -_LARGEST_LOG, -_LARGEST_LOG, if_below(x, _LARGEST_LOG, x, _LARGEST_LOG))
 
 
 @inlined
-def _squared_residual(draws: Draws, step: Array, i: int) -> Lanes:
+def _squared_residual(draws: Draws, step: Array, i: int) -> Vector:
     drift = parameter(draws, KAPPA, i) * (parameter(draws, THETA, i) - step[RATE])
-    residual: Lanes = step[CHANGE] - drift
+    residual: Vector = step[CHANGE] - drift
     return residual * residual
 
 
 @inlined
-def _expected(draws: Draws, states: Array, step: Array, regime: Lanes, i: int) -> Lanes:
+def _expected(draws: Draws, states: Array, step: Array, regime: Vector, i: int) -> Vector:
     """The mean of the next h + 2γ·log r, in ``regime``."""
     power, target = 2 * parameter(draws, GAMMA, i), parameter(draws, VOL_MEAN, i)
-    last: Lanes = load(states, (WHOLE_LOG_VARIANCE, i)) - power * step[LAST_LOG_RATE]
+    last: Vector = load(states, (WHOLE_LOG_VARIANCE, i)) - power * step[LAST_LOG_RATE]
     if len(draws.strides) > VOL_SHIFT:
         target = target + parameter(draws, VOL_SHIFT, i) * regime
-    effect: Lanes = power * step[LOG_RATE]
+    effect: Vector = power * step[LOG_RATE]
     return last + parameter(draws, VOL_KAPPA, i) * (target - last) + effect
 
 
