@@ -40,7 +40,7 @@ REGISTRY: dict[str, Entry] = {}
 ALIASES: dict[str, str] = {}
 
 # Options that change how a model is fitted or run, but not which model it is.
-_INCIDENTAL = {"dt", "cov_type", "warm_start", "random_state", "n_jobs"}
+_INCIDENTAL = {"dt", "cov_type", "warm_start", "random_state", "n_jobs", "units"}
 
 
 def register_model(name: str, model: type, description: str = "", **options: Any) -> None:

@@ -70,9 +70,9 @@ _PARAMETERS = {
     "kappa_q": "How fast prices expect a deviation to fade",
     "theta_q": "The short rate that prices expect in the long run",
     "error": "The typical miss at this maturity",
-    "mean": "The effect of this on the next rate",
-    "volatility": "The effect of this on the size of the move",
-    "intensity": "The effect of this on the chance of a jump",
+    "mean": "The effect of {} on the next rate",
+    "volatility": "The effect of {} on the size of the move",
+    "intensity": "The effect of {} on the chance of a jump",
 }
 _OF_GARCH = {"alpha": "How much a move raises the variance", "beta": "How long that lasts"}
 _OF_LOGS = {"theta": "The log of the level that it returns to"}
@@ -106,4 +106,6 @@ def meaning(model: Any, parameter: str) -> str:
     stem, _, place = name.rpartition("_")
     if place.isdecimal() and len(set(place)) > 1:
         return "A link between two factors"
-    return known.get(name) or known.get(stem) or known.get(name.partition("_")[0], "")
+    part, _, regressor = name.partition("_")
+    text = known.get(name) or known.get(stem) or known.get(part, "")
+    return text.format(regressor.replace("_", " "))

@@ -96,7 +96,8 @@ def answer(study: Study) -> Answer:
     end, ahead = forecast.table.iloc[-1], span(rates, len(forecast.table))
     figures[f"In {ahead}"] = write(end["q0.5"]), on(forecast.dates)
     figures["90% range"] = f"{write(end['q0.05'])} to {write(end['q0.95'])}", ""
-    return Answer(figures, _record(forecast, rates), _doubt(study, forecast))
+    carried = [text for text in study.data_warnings[:1] if "list of changes" in text]
+    return Answer(figures, track_record(forecast, rates), (*carried, doubt(forecast, rates))[0])
 
 
 def best_fit(comparison: Comparison) -> list[str]:
@@ -107,10 +108,13 @@ def best_fit(comparison: Comparison) -> list[str]:
         f"{best} fits best of {count} models" if count > 1 else f"{best} is the only model fitted"
     )
     sentences = [f"{lead}: {words}." if words else f"{lead}."]
+    unsound = [label for label, fit in comparison.models.items() if label != best and flaw(fit)]
     if rivals := standings.level + standings.close:
         sentences.append(f"The data cannot tell it apart from {listed(rivals, most=3)}.")
     elif len(standings.gaps):
-        sentences.append("It is clearly ahead of the others.")
+        sentences.append(f"It is clearly ahead of the other{' sound ones' if unsound else 's'}.")
+    if unsound:
+        sentences.append(f"Ranked last, since their fits are unsound: {listed(unsound, most=4)}.")
     if own := flaw(model):
         sentences.append(f"Its fit {own}, so do not rely on its estimates.")
     if comparison.failures:
@@ -152,7 +156,8 @@ def span(rates: Rates, steps: int) -> str:
     return f"{steps:,} {unit}{'s' if steps > 1 else ''}"
 
 
-def _record(forecast: Forecast, rates: Rates) -> str:
+def track_record(forecast: Forecast, rates: Rates) -> str:
+    """How such forecasts did in the past, beside no change."""
     if (trial := forecast.model.trial_).empty:
         return ""
     row = trial.iloc[-1]
@@ -163,11 +168,9 @@ def _record(forecast: Forecast, rates: Rates) -> str:
     )
 
 
-def _doubt(study: Study, forecast: Forecast) -> str:
-    trial, values = forecast.model.trial_, study.rates.values
-    recent = np.abs(np.diff(values[-251:]))
-    if study.data_warnings and "list of changes" in study.data_warnings[0]:
-        return study.data_warnings[0]
+def doubt(forecast: Forecast, rates: Rates) -> str:
+    """The doubt about a forecast that matters most, if there is one."""
+    trial, recent = forecast.model.trial_, np.abs(np.diff(rates.values[-251:]))
     if trial.empty or trial["forecasts"].iloc[-1] < 2 * len(forecast.table):
         return "The series is too short to show whether so long a forecast can be trusted."
     if trial["coverage"].iloc[-1] < 0.8:

@@ -122,7 +122,7 @@ def run_study(
         attempt(screen, series),
         comparison,
         diagnosis,
-        attempt(_forecast, series, settings),
+        attempt(forecast_by_auto, series, settings),
         tested,
     )
 
@@ -145,7 +145,8 @@ def _on_a_calendar(rates: Rates, dt: float | str) -> tuple[Rates, list[str]]:
     return check_rates(Resample("M", carry=True).transform(rates.to_series())), [note]
 
 
-def _forecast(series: Any, settings: Settings) -> Forecast:
+def forecast_by_auto(series: Any, settings: Settings) -> Forecast:
+    """The default forecast of one series."""
     horizon, calendar = settings.horizon, settings.calendar
     model = AutoForecaster(horizon, random_state=settings.random_state).fit(series)
     table = model.forecast(horizon, FAN_QUANTILES, calendar=calendar)

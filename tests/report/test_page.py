@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from matplotlib import pyplot
 
-from rateestim import CKLS, JumpVasicek, load_treasury_bills
+from rateestim import CKLS, JumpVasicek, load_example_curves, load_treasury_bills
 from rateestim.exceptions import InputError, ParameterError
 from rateestim.report import sections, study
 from rateestim.report.page import write_report
@@ -176,3 +176,12 @@ def test_particles_that_learn_nothing_leave_no_hole(tmp_path):
     held = {"kappa": 0.1, "theta": 5, "sigma": 1, "jump_rate": 0.5, "jump_mean": 0, "jump_std": 2}
     model = JumpVasicek(method="particle", n_particles=1000, fixed=held)
     assert "could not" not in Page(write_report(BILLS, tmp_path / "p.html", [model])).text("#model")
+
+
+def test_a_panel_gets_a_page(tmp_path):
+    yields = load_example_curves()
+    page = Page(write_report(yields, tmp_path / "p.html", ["dns", "afns"], title="Zero curve"))
+    assert page.text("h1") == "Zero curve"
+    assert f"Latest 10-year yield {yields[10].iloc[-1]:.2f}%" in page.text("#answer")
+    assert "afns fits best of 2 models" in page.text("#model")
+    assert 'class="missing"' not in page.source

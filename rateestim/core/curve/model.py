@@ -17,13 +17,13 @@ from rateestim.core.curve.base import PanelEstimator, par_warnings, record_panel
 from rateestim.core.curve.form import Pricing, StateSpaceForm
 from rateestim.core.curve.layout import Arrays, Layout
 from rateestim.core.curve.outlook import CurveOutlook
-from rateestim.core.curve.results import CurveResults
+from rateestim.core.curve.results import CurveResults, dynamics_warnings
 from rateestim.core.curve.search import likelihood_of, search
 from rateestim.core.serialising import decode, encode
 from rateestim.core.short_rate.outlook import check_paths
 from rateestim.core.short_rate.review import data_warnings
 from rateestim.distributions.normal import Normal
-from rateestim.exceptions import IdentificationWarning, InputError, ParameterError
+from rateestim.exceptions import InputError, ParameterError
 from rateestim.inference.covariance import COV_TYPES
 from rateestim.inference.estimation import Estimate
 from rateestim.inference.kalman.system import Filtered, State, System
@@ -296,15 +296,11 @@ class CurveModel(StateSpaceForm, PanelEstimator):
             ),
             warnings=estimate.warnings + par_warnings(panel) + data_warnings(panel, clock, None),
         )
-        if (
-            estimate.free
-            and np.abs(np.linalg.eigvals(self._system().transition.matrix)).min() < 0.05
-        ):
-            message = (
-                "A factor has no memory from one date to the next: the fit uses it to bend the "
-                "curve. Do not rely on its forecasts or term premia; try a simpler model."
-            )
-            self.results_.warnings.append(IdentificationWarning(message))
+        if estimate.free:
+            errors = self._curves(run.predicted, panel.maturities) - panel.values * units.scale
+            changes = np.diff(panel.values * units.scale, axis=0)
+            transition = self._system().transition.matrix
+            self.results_.warnings += dynamics_warnings(transition, errors, misses, changes)
         self._sign_results()
 
     @property

@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+import numpy as np
 import pandas as pd
 
 from rateestim.core.results import RateResults
+from rateestim.exceptions import IdentificationWarning, MisfitWarning, RateEstimWarning
+from rateestim.numerics.arrays import Array
+
+_NO_MEMORY, _MISFIT = 0.05, 1.5
 
 
 class CurveResults(RateResults):
@@ -29,3 +34,31 @@ class CurveResults(RateResults):
     def resid(self) -> pd.DataFrame:
         """The yields less ``fittedvalues``."""
         return self.rates - self._means
+
+
+def dynamics_warnings(
+    transition: Array, errors: Array, misses: Array, changes: Array
+) -> list[RateEstimWarning]:
+    """Warnings about factors that buy a closer fit of each curve with a poor forecast of the next.
+
+    ``errors`` are those of the one-step forecasts, and ``misses`` those of the fitted curves.
+    """
+    found: list[RateEstimWarning] = []
+    if np.abs(np.linalg.eigvals(transition)).min() < _NO_MEMORY:
+        found.append(
+            IdentificationWarning(
+                "A factor has no memory from one date to the next: the fit uses it to bend the "
+                "curve. Do not rely on its forecasts or term premia; try a simpler model."
+            )
+        )
+    known = ~np.isnan(changes)
+    # A forecast of no change in the factors would err by about this much.
+    expected = np.sum(changes[known] ** 2 + misses[1:][known] ** 2)
+    if expected and (ratio := np.sqrt(np.sum(errors[1:][known] ** 2) / expected)) > _MISFIT:
+        found.append(
+            MisfitWarning(
+                f"Its forecasts of the next curve err {ratio:.1f} times as much as no change "
+                "would. Try a simpler model."
+            )
+        )
+    return found

@@ -13,7 +13,7 @@ from rateestim.exceptions import InputError
 from rateestim.forecasters.labels import is_curve_model
 from rateestim.report.plots import canvas
 from rateestim.series.checking import format_date
-from rateestim.series.panels import maturity_label
+from rateestim.series.panels import Panel, maturity_label
 
 _LINES = (canvas.BLUE, canvas.ORANGE, canvas.INK, canvas.SKY, canvas.GREY)
 
@@ -38,7 +38,9 @@ def plot_curve_fit(model: Any, date: Any = None, *, ax: Axes | None = None) -> A
     grid = _grid(model)
     (line,) = ax.plot(grid, model.yields(grid).iloc[row], color=canvas.BLUE)
     (dots,) = ax.plot(panel.maturities, panel.values[row], "o", color=canvas.INK, markersize=4)
-    _finish(ax, model, f"Curve {panel.place(row)}", {"Quotes": dots, model._label(): line})
+    _finish(
+        ax, model.units_.name, f"Curve {panel.place(row)}", {"Quotes": dots, model._label(): line}
+    )
     return ax
 
 
@@ -51,15 +53,23 @@ def plot_curve_forecast(model: Any, horizon: int = 12, *, ax: Axes | None = None
     >>> plot_curve_forecast(make_model("dns").fit(load_example_curves())).get_title("left")
     'Forecast for 2021-12-31'
     """
-    grid, ax, last = _grid(_checked(model)), canvas.panel(ax), model.last_
-    ahead = model.forecast(horizon, maturities=grid, n_paths=2_000).loc[horizon]
-    band = ax.fill_between(grid, ahead["q0.05"], ahead["q0.95"], color="#d6e5f3", linewidth=0)
-    (median,) = ax.plot(grid, ahead["q0.5"], "--", color=canvas.BLUE)
-    (dots,) = ax.plot(last.maturities, last.values[0], "o", color=canvas.INK, markersize=4)
+    ahead = model.forecast(horizon, maturities=_grid(_checked(model)), n_paths=2_000).loc[horizon]
+    last = model.last_
     when = (
         f"step {horizon}" if last.dates is None else format_date(model.forecast_dates(horizon)[-1])
     )
-    _finish(ax, model, f"Forecast for {when}", {"Latest": dots, "Median": median, "90%": band})
+    return plot_band(last, ahead, when, model.units_.name, ax=ax)
+
+
+def plot_band(last: Panel, ahead: pd.DataFrame, when: str, units: str, *, ax: Axes | None) -> Axes:
+    """The latest quotes, and a forecast that has a row for each maturity."""
+    ax = canvas.panel(ax)
+    band = ax.fill_between(
+        ahead.index, ahead["q0.05"], ahead["q0.95"], color="#d6e5f3", linewidth=0
+    )
+    (median,) = ax.plot(ahead.index, ahead["q0.5"], "--", color=canvas.BLUE)
+    (dots,) = ax.plot(last.maturities, last.values[-1], "o", color=canvas.INK, markersize=4)
+    _finish(ax, units, f"Forecast for {when}", {"Latest": dots, "Median": median, "90%": band})
     return ax
 
 
@@ -100,8 +110,8 @@ def _grid(model: Any) -> Any:
     return np.unique(np.linspace(first, last, 40) ** 2)
 
 
-def _finish(ax: Axes, model: Any, title: str, entries: dict[str, Artist]) -> None:
-    canvas.label(ax, title, x="Maturity in years", y=f"Yield, {model.units_.name}")
+def _finish(ax: Axes, units: str, title: str, entries: dict[str, Artist]) -> None:
+    canvas.label(ax, title, x="Maturity in years", y=f"Yield, {units}")
     canvas.legend(ax, entries)
 
 

@@ -113,3 +113,9 @@ def test_one_dates_curve_is_recovered_in_any_units(scale):
     )
     humped = plain - 2 * scale * loadings(0.15)[1]
     assert_allclose(rs.fit_svensson(humped).yields(t), humped, atol=1e-5 * scale)
+
+
+def test_a_fit_that_gives_up_forecasting_is_never_the_best():
+    ranking = rs.compare(["dns", "vasicek-3f"], read("us_par_2023.csv"))
+    assert ranking.table["llf"].idxmax() == "vasicek-3f"
+    assert ranking.best == "dns"
