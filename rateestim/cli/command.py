@@ -16,6 +16,7 @@ from rateestim.series.text import printable
 
 _FLAGS = {
     r"Resample the series": "Resample the series (--resample)",
+    r"r\.resample\('B'\)\.last\(\)\.ffill\(\)": "--resample B",
     r"\bdt='(auto|calendar)'": r"--dt \1",
     r"\bfixed=": "--fix",
     r"\blimit=False": "--no-limit",

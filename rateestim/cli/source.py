@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import os
+import warnings
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -65,7 +66,10 @@ class Source:
                 f"ships. {rates.attrs['reading']}"
             )
         else:
-            rates = read_rates(file, **options)
+            with warnings.catch_warnings():
+                if self.resample:
+                    warnings.filterwarnings("ignore", "The dates are unevenly spaced")
+                rates = read_rates(file, **options)
         return self._prepared(rates)
 
     def read_panel(self, **options: Any) -> pd.DataFrame:

@@ -24,6 +24,8 @@ _STATE_MEMORY, _FIT_MEMORY, _HALF_LIFE = 2_000, 6_000, 800
 _CENTRE_PENALTY, _WIDTH_PENALTY, _SIDE_PENALTY = 30.0, 20.0, 60.0
 # The errors' own quantiles count half beside these, of a t with three degrees, at this many.
 _USUAL_ERRORS, _ENOUGH_ERRORS = 0.82 * stdtrit(3, LEVELS), 40
+_REACH = 3.0  # no quantile lies further out than so many times the largest such change so far
+_STANDSTILL = 0.2  # of the usual scale
 
 
 class Direct(QuantileForecaster):
@@ -100,7 +102,9 @@ class Direct(QuantileForecaster):
                 scale = signals.scale(horizon)[origins]
                 centre, width = signals.at(origins, targets, scale)
                 widths = growth * _widths(width, gains)[:, 1 * (errors > 0)]
-                found += (share * scale)[:, None] * ((centre @ slopes)[:, None] + widths * errors)
+                changes = scale[:, None] * ((centre @ slopes)[:, None] + widths * errors)
+                most = _REACH * growth * signals.largest(horizon)[origins, None]
+                found += share[:, None] * changes / (1 + (changes / most) ** 4) ** 0.25
         return found
 
 
@@ -130,7 +134,9 @@ def _regress(signals: Signals, values: Array, horizon: int) -> tuple[Array, Arra
     )
     gains[:, 0] = -gains[:, 1:] @ mean  # the errors' own quantiles carry the overall size
     sizes = np.abs(errors) / _widths(width, gains)[np.arange(len(errors)), 1 * (errors > 0)]
-    own = np.quantile(sizes, np.abs(2 * LEVELS - 1), weights=recency, method="inverted_cdf")
+    # The first move after a standstill is huge beside its scale, and says little of other moves.
+    counts = recency * np.minimum(scale / (_STANDSTILL * np.average(scale, weights=recency)), 1)
+    own = np.quantile(sizes, np.abs(2 * LEVELS - 1), weights=counts, method="inverted_cdf")
     trust = len(origins) / (len(origins) + horizon * _ENOUGH_ERRORS)
     return (
         slopes,

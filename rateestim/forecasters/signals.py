@@ -92,6 +92,10 @@ class Signals:
         fast = trailing_mean(sizes, 12 * self._pace + horizon / 2)
         return np.asarray(0.35 * slow + 0.65 * fast + self._least)
 
+    def largest(self, horizon: int) -> Array:
+        """At each row, the size of the largest change over ``horizon`` steps so far."""
+        return np.maximum.accumulate(np.abs(change_over(self._values, horizon))) + 10 * self._least
+
     def at(self, origins: Any, targets: Any, scale: Array) -> tuple[Array, Array]:
         """The regressors of the centre, in units of ``scale``, and those of the log width.
 
