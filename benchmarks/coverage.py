@@ -46,7 +46,7 @@ def unit_root(n: int = 400) -> None:
             model = rs.Vasicek(dt=1 / 12).fit(path)
             ends = {
                 "conf_int": model.results_.conf_int(0.1).set_axis(["lower", "upper"], axis=1),
-                "profile_intervals": rs.profile_intervals(model, ["kappa", "theta"], 0.1),
+                "profile_intervals": rs.profile_intervals(model, ["kappa", "theta"], alpha=0.1),
             }
             hits.append(
                 {

@@ -38,6 +38,12 @@ def test_the_value_date_is_taken(header):
     assert days(read(f"{header},rate\n{rows}"))[0] == "2024-01-15"
 
 
+@pytest.mark.filterwarnings("default")
+def test_publication_dates_alone_are_not_taken_in_silence():
+    with pytest.warns(DataWarning, match="may not be the days on which the rates held"):
+        read("Publication Date,rate\n2024-01-15,1.1\n2024-01-16,1.2\n2024-01-17,1.3\n")
+
+
 def test_year_dot_month():
     rates = read("Date,rate\n1990.09,1.1\n1990.1,1.2\n1990.11,1.3\n1990.12,1.4\n1991.01,1.5\n")
     assert list(rates.index) == list(pd.date_range("1990-09", periods=5, freq="MS"))

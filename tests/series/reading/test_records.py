@@ -49,6 +49,10 @@ def test_json_as_servers_write_it(document):
     check(json.dumps(document, indent=1).encode("utf-8-sig"))
 
 
+def test_json_that_was_pasted():
+    check(f"// rates\n```json\n{json.dumps(RECORDS)}\n```\n".encode())
+
+
 def test_json_lines():
     check("\r\n".join(map(json.dumps, RECORDS)).encode())
 

@@ -20,7 +20,8 @@ from rateestim.series.reading.formats.workbook import find_sheet
 
 _PARQUET = b"PAR1"
 _STATA = re.compile(rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01\x00")
-_JSON = re.compile(r'[\s\ufeff]*(\[\s*)*(\{\s*"|\[\s*\[)')
+# Comments and the fence of a pasted block may come first.
+_JSON = re.compile(r'\ufeff?(?:\s*+(?:```|//|#).*+)*+\s*+((?:\[\s*+)*(?:\{\s*"|\[\s*\[))')
 _COLUMN_LISTS = ("columns", "column_names", "fields", "headers")
 
 
@@ -75,8 +76,10 @@ def is_json(text: str) -> bool:
 
 def read_json(text: str, wanted: Sequence[Name]) -> list[Grid]:
     """The tables of a JSON document; where there are several, their paths serve as sheets."""
+    start = _JSON.match(text)
+    assert start is not None
     try:
-        tables = dict(_tables(_parsed(text.lstrip("\ufeff")), "$"))
+        tables = dict(_tables(_parsed(text[start.start(1) :].rstrip("` \r\n")), "$"))
     except RecursionError:
         raise ReadError("The JSON is nested too deeply. Export the table as CSV.") from None
     if not tables:

@@ -174,6 +174,11 @@ def choose_dates(
         if not all(_agree(readings[best], other) for other in readings.values()):
             best = _value_dates(table, candidates)
             messages.summary.append(f"The dates are those of column {quoted(table.names[best])}.")
+    if options.date_column is None and words.names_other_dates(table.names[best]):
+        messages.warnings.append(
+            f"The only dates are those of column {quoted(table.names[best])}, which may not be the "
+            f"days on which the rates held. If they will do, give it as {option('date_column')}."
+        )
     return best, read(best, messages)
 
 

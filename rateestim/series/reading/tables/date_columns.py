@@ -84,8 +84,8 @@ def _evidence_of_dates(survey: Survey, column: int, options: Options) -> _Eviden
         return _Evidence.WEAK if form == "year" else _Evidence.STRONG
     steps = np.diff(values[fits[form]])
     ordered = steps.any() and (np.mean(steps >= 0) > 0.9 or np.mean(steps <= 0) > 0.9)
-    if form in ("day", "year.month"):
-        return _Evidence.WEAK if ordered or column == 0 else _Evidence.NONE
+    if form in ("day", "month", "year.month"):
+        return _Evidence.WEAK if ordered or (column == 0 and form == "day") else _Evidence.NONE
     # Unnamed, a serial or a year must also stand first, before some numbers, and not count rows.
     first = not survey.numbers[:, :column].mean(axis=0).round().any() or column == 1
     has_header = bool((survey.kinds[0] == Kind.WORD).any())
