@@ -199,3 +199,12 @@ def test_a_start_a_rounding_error_from_a_bound_ends_on_it():
     results = model.set_params(warm_start=True).fit(rates).results_
     assert results.params["alpha"] == 0
     assert results.bse.isna().tolist() == [False, False, False, True]
+
+
+@pytest.mark.filterwarnings("ignore::rateestim.exceptions.RateEstimWarning")
+def test_rounding_does_not_choose_the_maximum_on_sticky_rates():
+    rates = series("fed_funds_daily.csv", "DFF", "1990", "1994")
+    found = [
+        make_model("garch-jump-4").fit(rates * (1 + e)).results_.llf for e in (0, 1e-13, 3e-13)
+    ]
+    assert np.ptp(found) < 0.01

@@ -5,9 +5,12 @@ fail on their own ``X[:, 0]``; for a positive one it shifts the data to touch ze
 are fed a single, strictly positive column instead, and really run.
 """
 
+import re
+
 import pytest
 from sklearn.utils import estimator_checks
 
+import rateestim
 from rateestim import list_models, make_model
 from tests.truth import TRUTH
 
@@ -54,3 +57,19 @@ def test_estimator_checks(name, monkeypatch):
     assert by_status["xfail"].keys() == expected_failures(name, model).keys()
     assert by_status["skipped"].keys() <= {"check_array_api_input"}  # needs an opt-in variable
     assert len(by_status["passed"]) >= 28
+
+
+@pytest.mark.parametrize(
+    "name", ["Rescale", "Shift", "Log", "ContinuousCompounding", "DropGaps", "DropOutliers"]
+)
+def test_transformer_checks(name, monkeypatch):
+    """Resample and HolidayAdjustment need dates, which these checks never give."""
+    monkeypatch.setattr(estimator_checks, "_enforce_estimator_tags_X", one_positive_column)
+    transformer = getattr(rateestim, name)()
+    outcomes = estimator_checks.check_estimator(transformer, on_fail=None, on_skip=None)
+    failed = {outcome["check_name"] for outcome in outcomes if outcome["status"] == "failed"}
+    assert failed == {
+        check for check in EXPECTED_FAILURES if not re.search("invariance|nan", check)
+    }
+    framed = transformer.set_output(transform="pandas").fit_transform([1.0, 2.0, 3.0])
+    assert list(framed.columns) == list(transformer.get_feature_names_out()) == ["x0"]

@@ -6,10 +6,14 @@ import math
 
 import numpy as np
 
+from rateestim.core.short_rate.review import MANY_UNCHANGED
 from rateestim.core.short_rate.steps import Sample
 from rateestim.inference.parameters import Values
 
 _JUMP_AND_VARIANCE = ((0.03, 0.1, 0.85), (0.1, 0.5, 0.5), (0.2, 0.5, 0.02), (0.5, 0.2, 0.3))
+
+# Of jump_var_slope. Without a limit, the GARCH variance can shrink for ever as the slope grows.
+MOST_JUMP_TO_GARCH = 1e4
 
 
 def variance_starts(sample: Sample) -> list[Values]:
@@ -92,6 +96,15 @@ def variations(sample: Sample, best: Values) -> list[Values]:
         memory = (0.3, 0.1) if best["intensity_ar"] > 0.9 else (0.995, 0.03)
         starts.append(best | _intensity(level, *memory))
     return starts
+
+
+def spike_starts(sample: Sample, best: Values) -> list[Values]:
+    """Where many quotes are unchanged: no variance but the jumps', which follows a GARCH."""
+    if np.mean(sample.outcome == sample.rate) < MANY_UNCHANGED:
+        return []
+    tiny = {"omega": 1e-12 * sample.scale**2, "alpha": 0.3 / MOST_JUMP_TO_GARCH}
+    start = best | tiny | {"jump_var_slope": MOST_JUMP_TO_GARCH, "jump_std": 0.5 * sample.scale}
+    return [start | {"beta": beta} for beta in (0.3, 0.8)]
 
 
 def _short_memory(nested: Values) -> Values:

@@ -111,7 +111,9 @@ class GARCHJump(GARCH):
             parameters.append(Parameter("intensity_ar", 0, 1 - 1e-12, ceiling=1 - 1e-6))
             parameters.append(Parameter("intensity_shock", lower=0))
         if self.jump_size != "constant":
-            parameters += [Parameter("jump_mean_slope"), Parameter("jump_var_slope", lower=0)]
+            most = starts.MOST_JUMP_TO_GARCH if self.jump_size == "garch" else math.inf
+            parameters.append(Parameter("jump_mean_slope"))
+            parameters.append(Parameter("jump_var_slope", lower=0, ceiling=most))
         return parameters
 
     def define_constraints(self) -> Sequence[Constraint]:
@@ -141,6 +143,10 @@ class GARCHJump(GARCH):
         garch = rough_fit(GARCH(exog_mean=self.exog_mean), sample, held)
         no_effects = dict.fromkeys(self._exog_names("intensity"), 0.0)
         return starts.constant_jump_starts(sample, garch | no_effects)
+
+    def _variations(self, sample: Sample, best: Values) -> Sequence[Values]:
+        spiked = starts.spike_starts(sample, best) if self.jump_size == "garch" else []
+        return [*super()._variations(sample, best), *spiked]
 
     def _estimate(self, sample: Sample, space: SearchSpace) -> Estimate:
         """Centre any regressor of the intensity that keeps away from zero, such as the year."""

@@ -62,6 +62,9 @@ class StochasticVolatility(Learning):
         estimated. Unless it is 0, rates must be positive.
     regimes : {1, 2}, default 1
         How many long-run means the log variance has.
+    shortest_regime : float, default 1
+        The least expected duration of a regime, in steps, for maximum likelihood. A value such as
+        10 rules out the brief regimes that act as jumps in volatility.
     method : {"ml", "particle"}, default "ml"
         Maximum likelihood by a quadrature filter, or Bayesian learning by a particle filter, whose
         ``results_`` are `ParticleResults`.
@@ -92,12 +95,14 @@ class StochasticVolatility(Learning):
 
     continuous_time = False
     _nesting = VOLATILITY_TERMS
+    shortest_regime = 1.0  # also for a pickle from before this option
 
     def __init__(
         self,
         gamma: float | None = None,
         regimes: int = 1,
         *,
+        shortest_regime: float = 1.0,
         method: str = "ml",
         n_particles: int = 50_000,
         discount: float = 0.99,
@@ -116,6 +121,7 @@ class StochasticVolatility(Learning):
         )
         self.gamma = gamma
         self.regimes = regimes
+        self.shortest_regime = shortest_regime
         self.method = method
         self.n_particles = n_particles
         self.discount = discount
@@ -151,6 +157,10 @@ class StochasticVolatility(Learning):
             raise ParameterError(
                 f"gamma must be a number, or None to estimate it, not {self.gamma!r}."
             )
+        if not (isinstance(self.shortest_regime, Real) and 1 <= self.shortest_regime <= 1e5):
+            raise ParameterError(
+                f"shortest_regime must be from 1 to 100,000 steps, not {self.shortest_regime!r}."
+            )
         # The range of the parameter is that of its product with vol_kappa, which may be free.
         if isinstance(shift := self._held().get("vol_shift"), Real) and shift < 0:
             raise ParameterError(
@@ -161,7 +171,8 @@ class StochasticVolatility(Learning):
         return {} if self.gamma is None else {"gamma": self.gamma}
 
     def define_parameters(self, sample: Sample) -> Sequence[Parameter]:
-        stay = Parameter("stay", 0, 1, "logit", floor=_LEAST_SWITCH, ceiling=1 - _LEAST_SWITCH)
+        least = max(1 - 1 / self.shortest_regime, _LEAST_SWITCH)
+        stay = Parameter("stay", 0, 1, "logit", floor=least, ceiling=1 - _LEAST_SWITCH)
         regimes = [
             # A step's lift stays identified when brief regimes send the shift far up. Past the
             # ceiling, the low regime's variance is as good as zero.

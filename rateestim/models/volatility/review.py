@@ -32,7 +32,7 @@ def regime_warnings(p: Values, sample: Sample) -> list[RateEstimWarning]:
     return [
         IdentificationWarning(
             f"The regimes are degenerate: {fault}. Do not read them as lasting states. To look "
-            "for those, hold stay_low and stay_high near 0.99; or use regimes=1."
+            "for those, set shortest_regime=10; or use regimes=1."
         )
     ]
 

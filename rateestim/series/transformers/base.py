@@ -67,7 +67,7 @@ class RateTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys=Non
                 return rates.as_given().to_frame(X.columns[0] if X.shape[1] == 1 else rates.name)
             if rates.index is not None:
                 return rates.as_given()
-            return rates.values[:, None] if np.ndim(X) == 2 else rates.values
+            return rates.values[:, None] if np.asarray(X).ndim == 2 else rates.values
         frame = rates.as_given().to_frame("x0" if rates.name is None else rates.name)
         if kind != "polars":
             return frame

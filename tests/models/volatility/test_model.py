@@ -43,7 +43,7 @@ def test_no_model_scores_below_one_that_it_nests(source):
 
 
 def test_the_papers_parameters_and_regimes_are_recovered_and_one_regime_overstates_persistence():
-    trials = [volatility_study.trial(seed, "ml") for seed in range(5)]
+    trials = [volatility_study.trial(seed) for seed in range(5)]
     estimates, covered, others = (pd.DataFrame(part) for part in zip(*trials, strict=True))
     volatility = ["vol_mean", "vol_kappa", "vol_sigma", "vol_shift"]
     assert_allclose(estimates[volatility].median(), volatility_study.TRUTH[volatility], rtol=0.15)
@@ -121,3 +121,12 @@ def test_only_a_gamma_of_zero_allows_negative_rates():
     assert StochasticVolatility(fixed={"gamma": 0}).fit(rates).results_.converged
     with pytest.raises(NonPositiveRateError, match="vasicek-sv"):
         StochasticVolatility().fit(rates)
+
+
+@pytest.mark.filterwarnings("ignore::rateestim.exceptions.RateEstimWarning")
+def test_brief_regimes_can_be_ruled_out():
+    rates = series("r007.csv", "R007", end="2008-12-31")
+    free, bound = (make_model("cir-mssv", shortest_regime=n).fit(rates) for n in (1, 10))
+    assert free.params_["stay_high"] < 0.5
+    assert min(bound.params_["stay_low"], bound.params_["stay_high"]) >= 0.9 - 1e-9
+    assert bound.results_.llf > make_model("cir-sv").fit(rates).results_.llf + 10
