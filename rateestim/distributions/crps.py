@@ -49,7 +49,9 @@ def crps_and_quantiles(law: Distribution, outcome: Array, levels: Array) -> tupl
     if isinstance(law, Pooled) and isinstance(law.paths, Normal | Mixture):
         from rateestim.distributions.pooled_normals import summarise
 
-        loss, quantiles = summarise(*_parts(law.paths), float(outcome[0]), levels)
+        loss, quantiles = summarise(
+            *_parts(law.paths, 1e-3 * _rarest(levels)), float(outcome[0]), levels
+        )
         return np.array([loss]), quantiles[:, None]
     simpler = condensed(law)
     tolerance = _POOLED_TOLERANCE if isinstance(law, Pooled) else _TOLERANCE
@@ -89,13 +91,17 @@ def condensed(law: Distribution) -> Distribution:
     return _merged(paths) if isinstance(paths, Normal | Mixture) else law
 
 
-def _parts(paths: Normal | Mixture) -> tuple[Array, Array, Array]:
+def _rarest(levels: Array) -> float:
+    return float(np.minimum(levels, 1 - levels).min(initial=0.05))
+
+
+def _parts(paths: Normal | Mixture, least: float = 1e-8) -> tuple[Array, Array, Array]:
     """The weights, means and variances of all the paths' normals that matter."""
     if isinstance(paths, Normal):
         weights, means, variances = np.broadcast_arrays(1.0, paths.centre, paths.variance)
     else:
         weights, means, variances = paths.components()
-    matters = weights > 1e-8
+    matters = weights > least
     return weights[matters], means[matters], variances[matters]
 
 

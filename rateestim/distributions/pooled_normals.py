@@ -10,15 +10,15 @@ from scipy.special import ndtr, ndtri
 from rateestim.numerics.arrays import Array
 from rateestim.numerics.compiled import kernel
 
-_REACH, _STEPS = 6.0, 256
+_REACH, _STEPS = 5.0, 256
 _NORMAL = ndtr(np.arange(-_REACH * _STEPS, _REACH * _STEPS + 2) / _STEPS)
-_POINTS = 400
+_POINTS = 200
 
 
 def summarise(
     weights: Array, means: Array, variances: Array, outcome: float, levels: Array
 ) -> tuple[float, Array]:
-    """The CRPS and the quantiles, both to about 1e-4 of the law's width.
+    """The CRPS to 1e-3 of itself, and the quantiles to 1e-4 in probability.
 
     The table's points are even in t, with x = centre + width·sinh t, which spans any scales.
     """

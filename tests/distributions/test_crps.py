@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 from scipy.integrate import quad
 
-from rateestim.distributions.crps import condensed, crps
+from rateestim.distributions.crps import condensed, crps, crps_and_quantiles
 from rateestim.distributions.normal import Exponentiated, Normal, NormalMixture
 from rateestim.distributions.pooled import Pooled
 from rateestim.distributions.transformed import pulled_back
@@ -99,3 +99,16 @@ def test_a_transformed_law_is_consistent(name, by):
     assert law.mean() == pytest.approx(mean, rel=1e-7)
     assert law.var() == pytest.approx(np.trapezoid((x - mean) ** 2 * density, x), rel=1e-5)
     assert crps(law, np.array([middle])) == pytest.approx(of_law(law, middle), rel=1e-6)
+
+
+@pytest.mark.parametrize("outcome", [-3.0, 0.02, 0.4])
+def test_the_table_of_pooled_mixtures_agrees_with_their_exact_law(outcome):
+    rng, levels = np.random.default_rng(0), np.array([0.01, 0.05, 0.5, 0.99])
+    means = rng.standard_t(3, (1500, 1)) * 0.1 + [0, 0.3, 0.6]
+    variances = np.exp(rng.normal(-7, 1.5, (1500, 1))) + np.array([0, 0.2, 0.4])
+    law = Pooled(NormalMixture(np.array([0.9, 0.099, 0.001]), means, variances))
+    weights, means, variances = (part.ravel() for part in law.paths.components())
+    exact = NormalMixture(weights[None] / 1500, means[None], variances[None])
+    loss, quantiles = crps_and_quantiles(law, np.array([outcome]), levels)
+    assert loss == pytest.approx(crps(exact, np.array([outcome])), rel=1e-3)
+    assert exact.cdf(quantiles)[:, 0] == pytest.approx(levels, abs=1e-4)

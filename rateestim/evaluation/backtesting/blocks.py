@@ -142,17 +142,16 @@ def _run(block: Block, window: Window, work: Work) -> None:
         model.update(block.rows(window.stop, window.first + 1).as_input())
     # A model that goes on learning has new parameters at every origin. And if a window fails as a
     # whole, going one origin at a time keeps the forecasts made before the rate that caused it.
-    is_one_pass = (
-        block.settings.horizons == (1,) and hasattr(model, "one_step") and not results.marginal
-    )
+    horizons = block.settings.horizons
+    is_one_pass = horizons[0] == 1 and hasattr(model, "one_step") and not results.marginal
     if is_one_pass and Work().tried(0, 0, _at_once, block, model, window, work):
-        return
-    for origin in range(window.first, window.last + 1):
+        horizons = horizons[1:]
+    for origin in range(window.first, window.last + 1) if horizons else ():
         if origin > window.first and not work.tried(
             origin, window.last, model.update, _for(model, block.rows(origin, origin + 1))
         ):
             return
-        work.tried(origin, origin, _from_origin, block, model, origin, work)
+        work.tried(origin, origin, _from_origin, block, model, origin, horizons, work)
 
 
 def _for(model: Any, rates: Rates) -> Any:
@@ -166,10 +165,13 @@ def _at_once(block: Block, model: DensityModel, window: Window, work: Work) -> N
     work.forecasts.append(_scores(law, origins, 1, outcome, block.settings))
 
 
-def _from_origin(block: Block, model: DensityModel, origin: int, work: Work) -> None:
+def _from_origin(
+    block: Block, model: DensityModel, origin: int, wanted: tuple[int, ...], work: Work
+) -> None:
     settings = block.settings
     coming = block.rows(origin + 1, origin + 1 + settings.horizons[-1])
-    horizons = [horizon for horizon in settings.horizons if horizon <= len(coming)]
+    if not (horizons := [horizon for horizon in wanted if horizon <= len(coming)]):
+        return
     laws = model.forecast_laws(
         horizons,
         n_paths=settings.n_paths,
