@@ -12,7 +12,7 @@ from rateestim.numerics.compiled import kernel
 
 _REACH, _STEPS = 5.0, 256
 _NORMAL = ndtr(np.arange(-_REACH * _STEPS, _REACH * _STEPS + 2) / _STEPS)
-_POINTS = 200
+_POINTS = 280
 
 
 def summarise(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from rateestim.core.registry import Entry
+from rateestim.core.short_rate.steps import Sample
 from rateestim.models.catalogue import CATALOGUE
 from rateestim.series.checking import Rates
 
@@ -23,6 +24,9 @@ def _objection(entry: Entry, rates: Rates, dt: float | str) -> str | None:
     if entry.positive_only and rates.values.min() <= 0:
         row = int(np.argmax(rates.values <= 0))
         return f"Needs positive rates, but the rate is {rates.values[row]:g} {rates.place(row)}."
+    x = rates.values
+    if entry.family in _LEAST_STEPS and Sample(x[:-1], 1.0, 0.0, np.empty(0), x[1:]).is_smooth:
+        return "Needs noise, and the series lies on a smooth curve."
     if dt == "calendar" and entry.family in _PER_STEP:
         return "Has its parameters per step, so dt='calendar' does not apply."
     if len(rates) <= (least := _LEAST_STEPS.get(entry.family, 0)):

@@ -37,8 +37,8 @@ def parts(pipeline: Pipeline) -> tuple[list[Any], ShortRateModel]:
     steps = [step for _, step in named_steps(pipeline)] if isinstance(pipeline, Pipeline) else []
     if not steps or not isinstance(steps[-1], ShortRateModel):
         raise ParameterError(
-            f"A pipeline must end in a model, as make_pipeline(Log(), Vasicek()) does, but this is "
-            f"{pipeline!r}."
+            "A pipeline must end in a model with a likelihood, as make_pipeline(Log(), Vasicek()) "
+            f"does, but this is {pipeline!r}."
         )
     if hasattr(steps[-1], "pipeline"):
         raise ParameterError("A pipeline cannot end in a PipelineModel. Join their steps in one.")

@@ -136,8 +136,8 @@ def misfit_warnings(sample: Sample, predicted: Array) -> list[RateEstimWarning]:
 
 
 def spike_warnings(sample: Sample, log_densities: Array) -> list[RateEstimWarning]:
-    """A warning if some rate's density is a millionth as wide as a typical change."""
-    if not log_densities.max() + math.log(sample.scale) > math.log(1e6):
+    """A warning if the series has no noise, or a density is a millionth as wide as a change."""
+    if not (sample.is_smooth or log_densities.max() + math.log(sample.scale) > math.log(1e6)):
         return []
     return [
         DegenerateFitWarning(

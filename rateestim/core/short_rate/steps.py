@@ -78,6 +78,11 @@ class Sample(Step):
         return Autoregression(float(drift - slope * level), float(1 + slope), variance)
 
     @property
+    def is_smooth(self) -> bool:
+        """Whether the rates lie on a line or an exponential curve, as an interpolation does."""
+        return len(self) > 2 and self.autoregression.variance < (1e-6 * self.scale) ** 2
+
+    @property
     def mean_dt(self) -> float:
         """The average length of a step."""
         return self.dt if isinstance(self.dt, float) else float(self.dt.mean())

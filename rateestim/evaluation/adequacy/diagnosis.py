@@ -179,7 +179,8 @@ def diagnose(
         As for `hong_li_test`.
     refit : bool or "auto", default "auto"
         In sample, whether every p-value allows for the estimation, by fitting the model to series
-        simulated from it. ``"auto"`` does so for a diffusion on up to 1,000 rates.
+        simulated from it. ``"auto"`` does so for a diffusion on up to 1,000 rates, or 3,000 if
+        over a fifth are unchanged.
 
     Returns
     -------
@@ -281,6 +282,7 @@ def _allow_for_estimation(table: pd.DataFrame, hong_li: HongLiTest, series: Arra
     pvalues = pvalues[table.index.intersection(pvalues.columns)]
     own, least = pvalues.iloc[0], pvalues.min(axis=1).to_numpy()
     table.loc[own.index, "pvalue"] = own
+    table.loc[["bias", "scale"], "rejects"] = False
     table.loc[own.index, "rejects"] = (least[:, None] <= own.to_numpy()).mean(axis=0) <= LEVEL
 
 

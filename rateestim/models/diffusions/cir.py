@@ -90,7 +90,7 @@ class CIR(GaussianDiffusion):
         return solution if solution and solution["kappa"] * solution["theta"] > 0 else None
 
     def _estimate(self, sample: Sample, space: SearchSpace) -> Estimate:
-        if "sigma" in space.free and sample.autoregression.variance < (1e-6 * sample.scale) ** 2:
+        if "sigma" in space.free and sample.is_smooth:
             raise FitError(
                 "The series lies on a smooth curve, with no noise for CIR to fit. Check that the "
                 "rates are quotes, not an interpolation."

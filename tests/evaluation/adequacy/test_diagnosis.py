@@ -82,3 +82,9 @@ def test_rows_that_the_fit_has_seen_are_not_passed_off_as_new():
     model = Vasicek().fit(rates[:150])
     assert "fitted to 149 of these steps" in diagnose(model, rates, n_simulations=19).notes[0]
     assert "fitted to" not in " ".join(diagnose(model, rates[150:], n_simulations=19).notes)
+
+
+@pytest.mark.filterwarnings("ignore::rateestim.exceptions.RateEstimWarning")
+def test_rounding_alone_does_not_reject_a_true_model():
+    rates = (simulated("vasicek")[0][:1200] / 10).round(2)
+    assert diagnose("vasicek", rates).adequate

@@ -212,3 +212,9 @@ def test_marginal_likelihoods_stand_against_each_other_on_the_scale_of_bic():
     c = compare([c.models["held"], c.models["free"]])
     assert Standings(c).gaps.tolist() == pytest.approx([2 * np.ptp(c.table["llf"])])
     assert "fits best by marginal likelihood" in c.verdict
+
+
+def test_no_fit_of_a_straight_line_is_trusted():
+    c = compare(X=np.linspace(1, 2, 300))
+    assert "smooth curve" in c.skipped["garch"]
+    assert "degenerate" in c.headline
