@@ -59,6 +59,12 @@ class Sample(Step):
         dt = self.dt if isinstance(self.dt, float) else self.dt[t : t + 1]
         return Step(self.rate[t : t + 1], dt, self.tick, self.exog[t : t + 1])
 
+    def rows(self, start: int, stop: int) -> Sample:
+        """A stretch of the steps."""
+        part = slice(start, stop)
+        dt = self.dt if isinstance(self.dt, float) else self.dt[part]
+        return Sample(self.rate[part], dt, self.tick, self.exog[part], self.outcome[part])
+
     @cached_property
     def scale(self) -> float:
         """The size of a typical change, which keeps starts and limits free of the units."""

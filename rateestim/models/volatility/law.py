@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,6 +13,7 @@ from rateestim.core.short_rate.dynamics import Latent
 from rateestim.distributions.base import log_sum
 from rateestim.distributions.normal import Mixture, Normal, NormalMixture
 from rateestim.inference.parameters import Values
+from rateestim.models.volatility.quadrature import ROWS_A_PIECE
 from rateestim.numerics.arrays import Array
 
 
@@ -22,7 +24,7 @@ class GridMixture(Mixture):
     Attributes
     ----------
     latent : dict of ndarray
-        From `Pass.predictive`. It has the log densities of the rates that were filtered, which
+        From `Scan.predictive`. It has the log densities of the rates that were filtered, which
         are the ones usually asked for.
     """
 
@@ -41,6 +43,8 @@ class GridMixture(Mixture):
         """The log density at ``x``."""
         if np.array_equal(x, self.latent["outcome"]):
             return self.latent["log_density"].copy()
+        if len(self.centre) > ROWS_A_PIECE:
+            return self._by_piece(GridMixture.logpdf, x)
         terms = np.log(self._weights) + self._normals.logpdf(self._spread(x))
         top = np.maximum(np.maximum.reduceat(terms, self._starts, axis=-1), np.finfo(float).min)
         with np.errstate(divide="ignore"):
@@ -48,6 +52,8 @@ class GridMixture(Mixture):
 
     def cdf(self, x: Array) -> Array:
         """The probability of ``x`` or less."""
+        if len(self.centre) > ROWS_A_PIECE:
+            return self._by_piece(GridMixture.cdf, x)
         below = self._sum(self._weights * self._normals.cdf(self._spread(x)))
         return np.asarray(np.minimum(below, 1.0))
 
@@ -57,12 +63,28 @@ class GridMixture(Mixture):
 
     def var(self) -> Array:
         """Each row's variance."""
+        if len(self.centre) > ROWS_A_PIECE:
+            return self._by_piece(lambda piece, _: piece.var(), self.centre)
         return self._sum(self._weights * self._variances)
 
     def take(self, row: int) -> NormalMixture:
         """One row alone."""
         window = slice(self._starts[row], self._starts[row] + self._counts[row])
         return NormalMixture(self._weights[None, window], self.centre[row], self._variances[window])
+
+    def _by_piece(self, method: Callable[[GridMixture, Array], Array], x: Array) -> Array:
+        """So that the arrays of components, a hundred to a row, stay small."""
+        x, found = np.broadcast_arrays(x, self.centre)[0], []
+        edges = np.append(self._starts, len(self.latent["probabilities"]))
+        for start in range(0, len(self.centre), ROWS_A_PIECE):
+            rows = slice(start, min(start + ROWS_A_PIECE, len(self.centre)))
+            nodes = slice(edges[rows.start], edges[rows.stop])
+            parts = {"probabilities": nodes, "growth": slice(None)}
+            latent = {name: values[parts.get(name, rows)] for name, values in self.latent.items()}
+            found.append(
+                method(GridMixture(self.centre[rows], self.rounding, latent), x[..., rows])
+            )
+        return np.concatenate(found, axis=-1)
 
     @cached_property
     def _counts(self) -> NDArray[np.intp]:
@@ -75,7 +97,7 @@ class GridMixture(Mixture):
     @cached_property
     def _weights(self) -> Array:
         """They sum to one exactly; on the grid they do only to about 1e-10."""
-        weights = self.latent["probabilities"].sum(axis=0)
+        weights = self.latent["probabilities"]
         return np.asarray(weights / self._spread(self._sum(weights)))
 
     @cached_property

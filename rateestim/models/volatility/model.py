@@ -34,6 +34,7 @@ from rateestim.models.volatility.law import GridMixture, expected_variances
 from rateestim.models.volatility.quadrature import (
     Pass,
     QuadratureLikelihood,
+    Scan,
     centre,
     log_level_effect,
 )
@@ -146,7 +147,8 @@ class StochasticVolatility(Learning):
             The mean ``log_variance`` and, for two regimes, ``high_regime_probability``.
         """
         rates, sample, state = self._steps_of(X, None)
-        columns = pd.DataFrame(self._pass(self.params_, sample, state).smoothed())
+        _scan(self.params_, sample, state, keep_laws=False)  # which warns of a move out of reach
+        columns = pd.DataFrame(Pass(self.params_, sample, SCORING, state).smoothed())
         padded = columns.reindex(range(len(sample) - len(rates), len(sample)))
         return padded.set_axis(range(len(rates)) if rates.index is None else rates.output_index)
 
@@ -227,18 +229,12 @@ class StochasticVolatility(Learning):
 
     # The filter. An empty state is the start of a series.
 
-    def _pass(self, p: Values, sample: Sample, state: State) -> Pass:
-        run = Pass(p, sample, SCORING, state)
-        if found := review.reach_warnings(run):
-            warnings.warn(found[0], stacklevel=5)
-        return run
-
     def _filter(self, p: Values, sample: Sample, state: State) -> Filtered:
-        run = self._pass(p, sample, state)
-        return Filtered(run.predictive(), run.filtered(), run.final_state())
+        scan = _scan(p, sample, state, keep_laws=True)
+        return Filtered(scan.predictive, scan.columns, scan.state)
 
     def _final_state(self, p: Values, sample: Sample, state: State) -> State:
-        return self._pass(p, sample, state).final_state()
+        return _scan(p, sample, state, keep_laws=False).state
 
     # Looking ahead
 
@@ -279,6 +275,13 @@ class StochasticVolatility(Learning):
 
 
 _OWN_LIKELIHOOD = StochasticVolatility._likelihood
+
+
+def _scan(p: Values, sample: Sample, state: State, keep_laws: bool) -> Scan:
+    scan = Scan(p, sample, SCORING, state, keep_laws)
+    if found := review.reach_warnings(scan):
+        warnings.warn(found[0], stacklevel=5)
+    return scan
 
 
 def _cells(p: Values, state: State) -> tuple[Array, Latent]:

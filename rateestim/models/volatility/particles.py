@@ -8,7 +8,6 @@ most of its children drawn about that shock.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
 
@@ -158,20 +157,16 @@ def exact_filter(parameters: Sequence[Parameter], sample: Sample, held: Values) 
     """The quadrature filter, for one draw of the parameters at a time."""
     names = [parameter.name for parameter in parameters]
 
-    @lru_cache(maxsize=2)
-    def head(n: int) -> Sample:
-        return Sample(sample.rate[:n], sample.dt, sample.tick, sample.exog[:n], sample.outcome[:n])
-
     def rows(point: Array, n: int) -> Array:
         p = dict(zip(names, point.tolist(), strict=True))
         # So far out in any sensible prior, a grid would be vast.
         if not (1e-5 < p["vol_kappa"] < 2 and 0 < p["vol_sigma"] < 50 and np.isfinite(point).all()):
             return np.outer([-np.inf, 0, 0][: 2 + ("vol_shift" in p)], np.ones(n))
-        run = Pass(p, head(n), LEARNING)
+        run = Pass(p, sample.rows(0, n), LEARNING)
         return np.array([np.fmax(run.log_densities, -np.inf), *run.filtered().values()])
 
     def modes(n: int) -> Array:
-        found = [start | held for start in starts(parameters, head(n), held)]
+        found = [start | held for start in starts(parameters, sample.rows(0, n), held)]
         return np.array([[values[name] for values in found] for name in names])
 
     return ExactFilter(rows, modes)

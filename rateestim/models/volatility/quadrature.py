@@ -18,6 +18,7 @@ from rateestim.numerics.arrays import LOG_2PI, Array
 from rateestim.numerics.simd import aligned
 
 _USUAL_WINDOW = 256  # nodes; a pass that needs more room starts again
+ROWS_A_PIECE = 5_000
 
 
 def centre(p: Values, step: Step) -> Array:
@@ -86,11 +87,10 @@ class Pass:
         windows, weights = self._trail
         start, end = (windows[row, ORIGIN] + windows[row, LAST] for row in (0, -1))
         return {
-            "probabilities": weights[:-1, start:end],
+            "probabilities": weights[:-1, start:end].sum(axis=0),
             "first": windows[1:, FIRST].astype(float),
             "count": (windows[1:, LAST] - windows[1:, FIRST]).astype(float),
             "level": self.data.level,
-            "growth": self.grid.chain.growth,
             "outcome": self._outcome,
             "log_density": self.log_densities,
         }
@@ -133,6 +133,34 @@ class Pass:
         if self.grid.chain.regimes == 2:
             columns["high_regime_probability"] = np.minimum(out[3], 1.0)
         return columns
+
+
+class Scan:
+    """What a `Pass` finds, for any length of series: it holds one piece's grids at a time.
+
+    With ``keep_laws`` it also keeps each step's predictive probabilities.
+    """
+
+    def __init__(
+        self, p: Values, sample: Sample, accuracy: Accuracy, state: State, keep_laws: bool = False
+    ) -> None:
+        densities, columns, laws = [], [], []
+        self.out_of_reach: list[int] = []
+        for start in range(0, max(len(sample), 1), ROWS_A_PIECE):
+            run = Pass(p, sample.rows(start, start + ROWS_A_PIECE), accuracy, state)
+            state = run.final_state()
+            densities.append(run.log_densities)
+            columns.append(run.filtered())
+            laws += [run.predictive()] if keep_laws else []
+            self.out_of_reach += [start + step for step in run.out_of_reach()]
+        self.log_densities, self.state = np.concatenate(densities), state
+        self.columns, self.predictive = _joined(columns), _joined(laws)
+        self.predictive["growth"] = run.grid.chain.growth
+
+
+def _joined(pieces: list[dict[str, Array]]) -> dict[str, Array]:
+    names = list(pieces[0]) if pieces else []
+    return {name: np.concatenate([piece.pop(name) for piece in pieces]) for name in names}
 
 
 class QuadratureLikelihood(Likelihood):

@@ -8,7 +8,7 @@ from rateestim.core.short_rate.steps import Sample
 from rateestim.exceptions import AccuracyWarning, IdentificationWarning, RateEstimWarning
 from rateestim.inference.parameters import Values
 from rateestim.models.volatility.grid import SEARCHING, long_run_high
-from rateestim.models.volatility.quadrature import Pass
+from rateestim.models.volatility.quadrature import Pass, Scan
 
 _SHORTEST_REGIME = 2.0  # steps
 _FEWEST_VISITS = 3.0  # steps of the sample
@@ -37,14 +37,14 @@ def regime_warnings(p: Values, sample: Sample) -> list[RateEstimWarning]:
     ]
 
 
-def reach_warnings(run: Pass) -> list[RateEstimWarning]:
+def reach_warnings(scan: Scan) -> list[RateEstimWarning]:
     """A warning if a move lies beyond the tails that floating point can hold."""
-    steps = run.out_of_reach()
+    steps = scan.out_of_reach
     if not steps:
         return []
     return [
         AccuracyWarning(
-            f"The move of {run.data.residual[steps[0]]:g} at step {steps[0] + 1} is beyond the "
+            f"The move at step {steps[0] + 1} is beyond the "
             "reach of the filter's grid at these parameters, so its log density, already very low, "
             "may be understated. Check that row, and any held parameters."
         )

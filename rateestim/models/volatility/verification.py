@@ -8,9 +8,10 @@ from rateestim.core.short_rate.steps import Sample
 from rateestim.exceptions import AccuracyWarning
 from rateestim.inference.estimation import Estimate, estimate_at
 from rateestim.inference.optimiser.search import maximise
+from rateestim.inference.parameters import Values
 from rateestim.inference.space import SearchSpace
 from rateestim.models.volatility.grid import SCORING, SEARCHING, Accuracy
-from rateestim.models.volatility.quadrature import Pass, QuadratureLikelihood
+from rateestim.models.volatility.quadrature import QuadratureLikelihood, Scan
 from rateestim.models.volatility.review import reach_warnings
 
 _TAILS_MATTER = 1e-4
@@ -23,7 +24,7 @@ def verified(estimate: Estimate, sample: Sample, space: SearchSpace) -> Estimate
 
     If the search's short tails missed something, such as a huge move, it goes on with long ones.
     """
-    run, accuracy = Pass(estimate.values, sample, SCORING), SEARCHING
+    run, accuracy = Scan(estimate.values, sample, SCORING, {}), SEARCHING
     if abs(run.log_densities.sum() - estimate.llobs.sum()) > _TAILS_MATTER:
         accuracy = SCORING
         if space.free:
@@ -32,11 +33,11 @@ def verified(estimate: Estimate, sample: Sample, space: SearchSpace) -> Estimate
             estimate = estimate_at(
                 likelihood, space, search.u, estimate.cov_type, converged=search.converged
             )
-            run = Pass(estimate.values, sample, SCORING)
+            run = Scan(estimate.values, sample, SCORING, {})
     found = reach_warnings(run)
-    movement = _movement(run, sample, accuracy)
+    movement = _movement(run, estimate.values, sample, accuracy)
     if accuracy is SEARCHING and abs(movement) > _TOLERANCE:  # the short tails may be to blame
-        movement = _movement(run, sample, SCORING)
+        movement = _movement(run, estimate.values, sample, SCORING)
     if not found and abs(movement) > _TOLERANCE:
         found.append(
             AccuracyWarning(
@@ -48,10 +49,10 @@ def verified(estimate: Estimate, sample: Sample, space: SearchSpace) -> Estimate
         estimate,
         llobs=run.log_densities,
         warnings=estimate.warnings + found,
-        states=({}, run.final_state()),
+        states=({}, run.state),
     )
 
 
-def _movement(run: Pass, sample: Sample, accuracy: Accuracy) -> float:
-    finer = Pass(run.grid.p, sample, accuracy._replace(coarseness=_FINER))
+def _movement(run: Scan, p: Values, sample: Sample, accuracy: Accuracy) -> float:
+    finer = Scan(p, sample, accuracy._replace(coarseness=_FINER), {})
     return float((finer.log_densities - run.log_densities).sum())

@@ -7,6 +7,7 @@ from benchmarks import volatility_study
 from rateestim import StochasticVolatility, load_treasury_bills, make_model
 from rateestim.exceptions import IdentificationWarning, NonPositiveRateError, ParameterError
 from tests.shared import series
+from tests.truth import simulated, true_model
 
 pytestmark = pytest.mark.filterwarnings("ignore::rateestim.exceptions.RateEstimWarning")
 
@@ -130,3 +131,16 @@ def test_brief_regimes_can_be_ruled_out():
     assert free.params_["stay_high"] < 0.5
     assert min(bound.params_["stay_low"], bound.params_["stay_high"]) >= 0.9 - 1e-9
     assert bound.results_.llf > make_model("cir-sv").fit(rates).results_.llf + 10
+
+
+def test_a_long_series_in_pieces_equals_it_whole(monkeypatch):
+    model, rates = true_model("cir-mssv"), simulated("cir-mssv")[0][:200]
+
+    def everything():
+        other = model.one_step(rates).law.logpdf(rates.to_numpy()[1:] + 0.01)
+        return model.filter(rates)[1:].assign(pit=model.pit(rates), other=other)
+
+    whole = everything()
+    for module in ("quadrature", "law"):
+        monkeypatch.setattr(f"rateestim.models.volatility.{module}.ROWS_A_PIECE", 37)
+    np.testing.assert_allclose(everything(), whole, rtol=1e-10)
