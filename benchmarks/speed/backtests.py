@@ -1,16 +1,20 @@
 """Backtests beside arch, on two cores, and as they grow."""
 
 import math
+import subprocess
+import sys
+import tempfile
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from arch import arch_model
 from joblib.externals.loky import get_reusable_executor
 
-from benchmarks.data import overnight_shibor, series
-from benchmarks.speed.measuring import Row, once, side_by_side, warm
+from benchmarks.data import DATA, overnight_shibor, series
+from benchmarks.speed.measuring import Row, in_turns, once, side_by_side, warm
 from rateestim import GARCH, backtest
 from tests.truth import true_model
 
@@ -70,7 +74,32 @@ def two_cores() -> Row:
     return Row("A long backtest, two cores", two, "ours, one core", one, 1.8, 1.95)
 
 
+FIVE_FAMILIES = """
+import sys, time, warnings, rateestim as rs
+warnings.simplefilter("ignore")
+rates = rs.read_rates(sys.argv[1], "1D", end="2012-09-10")
+for n in (2, 100):
+    start, models = time.perf_counter(), ["cir", "jump-vasicek", "garch", "garch-jump-2", "bs-sv"]
+    rs.backtest(models, rates, initial=1000, horizon=[1, 5, 20], max_origins=n).table
+print(time.perf_counter() - start)
+"""
+
+
+def beside_first_release() -> Row:
+    def timed(folder: str | Path) -> float:
+        command = [sys.executable, "-c", FIVE_FAMILIES, str(DATA.resolve() / "shibor.csv")]
+        return float(subprocess.check_output(command, cwd=folder))
+
+    checkout = Path(__file__).parents[2]
+    with tempfile.TemporaryDirectory() as release:
+        source = subprocess.check_output(["git", "archive", "743ae5c", "rateestim"], cwd=checkout)
+        subprocess.run(["tar", "x"], input=source, cwd=release, check=True)
+        ours, theirs = in_turns(partial(timed, checkout), partial(timed, release), rounds=2)
+    return Row("Backtest of five families, three horizons", ours, "version 0.1", theirs, 3, 10)
+
+
 def rows() -> Iterator[Row]:
     yield daily_refits()
     yield tenfold_origins()
+    yield beside_first_release()
     yield two_cores()

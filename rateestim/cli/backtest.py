@@ -20,6 +20,7 @@ from rateestim.cli.options import (
     parse_models,
     parse_number,
     parse_numbers,
+    workers,
 )
 from rateestim.cli.output import (
     attributes,
@@ -79,7 +80,7 @@ def run(
         str, Option("--quantiles", metavar="LEVELS", help="For --forecasts and --var.")
     ] = "0.05,0.5,0.95",
     dt: Dt = "auto",
-    jobs: Jobs = 1,
+    jobs: Jobs = None,
     seed: Seed = 0,
     output: FormatOption = Format.table,
 ) -> None:
@@ -101,7 +102,7 @@ def run(
             dt=parse_number(dt),
             random_state=seed,
             cache=cache,
-            n_jobs=-1 if scheduler else jobs,
+            n_jobs=-1 if scheduler else workers(jobs, rates),
             progress=progress,
         )
     if forecasts or value_at_risk:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from rateestim.cli.command import print_note
-from rateestim.cli.options import Dt, Jobs, Seed, parse_model, parse_number, parse_pairs
+from rateestim.cli.options import Dt, Jobs, Seed, parse_model, parse_number, parse_pairs, workers
 from rateestim.cli.output import progress_bar
 from rateestim.cli.source import Source
 from rateestim.exceptions import ParameterError
@@ -48,7 +48,7 @@ class Choice:
         str, Option("--cov-type", metavar="KIND", help="robust, hessian, opg or hac.")
     ] = "robust"
     dt: Dt = "auto"
-    jobs: Jobs = 1
+    jobs: Jobs = None
     seed: Seed = 0
 
     def fit(self, rates: pd.Series, default: str = "best") -> Any:
@@ -91,7 +91,12 @@ class Choice:
         dt = parse_number(self.dt)
         with progress_bar("Choosing a model") as progress:
             ranking = compare(
-                None, rates, dt=dt, n_jobs=self.jobs, random_state=self.seed, progress=progress
+                None,
+                rates,
+                dt=dt,
+                n_jobs=workers(self.jobs, rates),
+                random_state=self.seed,
+                progress=progress,
             )
         able = [
             k

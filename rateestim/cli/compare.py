@@ -11,6 +11,7 @@ from rateestim.cli.options import (
     Verbose,
     parse_models,
     parse_number,
+    workers,
 )
 from rateestim.cli.output import attributes, print_csv, print_json, print_text, progress_bar
 from rateestim.cli.source import Source
@@ -20,7 +21,7 @@ def run(
     source: Source,
     models: Models = None,
     dt: Dt = "auto",
-    jobs: Jobs = 1,
+    jobs: Jobs = None,
     seed: Seed = 0,
     verbose: Verbose = False,
     output: FormatOption = Format.table,
@@ -34,7 +35,7 @@ def run(
             candidates,
             rates,
             dt=parse_number(dt),
-            n_jobs=jobs,
+            n_jobs=workers(jobs, rates),
             random_state=seed,
             progress=progress,
         )

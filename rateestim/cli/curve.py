@@ -20,6 +20,7 @@ from rateestim.cli.options import (
     parse_models,
     parse_number,
     parse_numbers,
+    workers,
 )
 from rateestim.cli.output import print_frame, print_text, progress_bar
 from rateestim.cli.source import Source
@@ -56,7 +57,7 @@ def run(
     step: Step = None,
     calendar: Calendar = None,
     dt: Dt = "auto",
-    jobs: Jobs = 1,
+    jobs: Jobs = None,
     seed: Seed = 0,
     verbose: Verbose = False,
     output: FormatOption = Format.table,
@@ -83,7 +84,9 @@ def run(
     if backtest:
         with progress_bar("Backtesting") as progress:
             design: Any = {"horizon": horizon or 1, "refit_every": max(len(panel) // 20, 12)}
-            tried = rs.backtest(candidates, panel, n_jobs=jobs, progress=progress, **design)
+            tried = rs.backtest(
+                candidates, panel, n_jobs=workers(jobs, panel), progress=progress, **design
+            )
         return (
             print_text(tried) if output is Format.table else print_frame(tried.rmse_ratios, output)
         )
@@ -94,7 +97,7 @@ def run(
         model = next(iter(candidates.values())).fit(panel)
     elif model is None:
         with progress_bar("Fitting") as progress:
-            ranking = rs.compare(candidates, panel, n_jobs=jobs, progress=progress)
+            ranking = rs.compare(candidates, panel, n_jobs=workers(jobs, panel), progress=progress)
         model = ranking.best_model
     if save is not None:
         model.save(save)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sized
 from enum import StrEnum
 from fractions import Fraction
 from typing import Annotated, Any
@@ -25,7 +26,13 @@ Dt = Annotated[
     str, Option("--dt", metavar="YEARS", help="One step, such as 1/250; or auto, or calendar.")
 ]
 Jobs = Annotated[
-    int, Option("--jobs", "-j", metavar="N", help="Worker processes; -1 uses every core.")
+    int | None,
+    Option(
+        "--jobs",
+        "-j",
+        metavar="N",
+        help="Worker processes; -1 uses every core. By default 1, or up to 4 for a long series.",
+    ),
 ]
 Seed = Annotated[int, Option("--seed", min=0, metavar="N", help="The seed of anything random.")]
 Paths = Annotated[
@@ -120,3 +127,12 @@ def parse_models(
     return labelled_models(
         [parse_model(n, dt=parse_number(dt), random_state=seed, **options) for n in names], "any"
     )
+
+
+def workers(jobs: int | None, rates: Sized) -> int:
+    """``--jobs``. Workers take seconds to start, which only a long series repays."""
+    from joblib import cpu_count
+
+    if jobs is not None:
+        return jobs
+    return int(min(cpu_count(), 4)) if len(rates) > 10_000 else 1

@@ -21,6 +21,7 @@ from rateestim.cli.options import (
     Units,
     parse_models,
     parse_number,
+    workers,
 )
 from rateestim.cli.output import print_paragraph, progress_bar
 from rateestim.cli.source import Source
@@ -47,7 +48,7 @@ def run(
     units: Units = "auto",
     calendar: Calendar = None,
     panel: Annotated[bool, Option("--panel", help="Report on the whole curve in FILE.")] = False,
-    jobs: Jobs = 1,
+    jobs: Jobs = None,
     seed: Seed = 0,
 ) -> None:
     """Write an HTML page: the forecast, the best model and its tests."""
@@ -87,7 +88,10 @@ def run(
         None if source.file in (None, "-") else os.path.basename(str(source.file)),
         rates.attrs["reading"],
     )
-    for text in write_page(destination, rates, settings, origin, jobs, data_warnings, progress_bar):
+    n_jobs = workers(jobs, rates)
+    for text in write_page(
+        destination, rates, settings, origin, n_jobs, data_warnings, progress_bar
+    ):
         print_paragraph(text)
     print_paragraph(f"Wrote {output}.")
 

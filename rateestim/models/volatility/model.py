@@ -32,6 +32,7 @@ from rateestim.models.volatility.grid import (
 )
 from rateestim.models.volatility.law import GridMixture, expected_variances
 from rateestim.models.volatility.quadrature import (
+    ROWS_A_PIECE,
     Pass,
     QuadratureLikelihood,
     Scan,
@@ -148,7 +149,9 @@ class StochasticVolatility(Learning):
         """
         rates, sample, state = self._steps_of(X, None)
         _scan(self.params_, sample, state, keep_laws=False)  # which warns of a move out of reach
-        columns = pd.DataFrame(Pass(self.params_, sample, SCORING, state).smoothed())
+        # Smoothing holds every step's grid, so a long series gets the search's shorter tails.
+        accuracy = SCORING if len(sample) <= 4 * ROWS_A_PIECE else SEARCHING
+        columns = pd.DataFrame(Pass(self.params_, sample, accuracy, state).smoothed())
         padded = columns.reindex(range(len(sample) - len(rates), len(sample)))
         return padded.set_axis(range(len(rates)) if rates.index is None else rates.output_index)
 
