@@ -37,7 +37,7 @@ def their_paths() -> np.ndarray:
     paths = ql.GaussianPathGenerator(
         process, 30, 360, ql.GaussianRandomSequenceGenerator(uniforms), False
     )
-    return np.array([list(paths.next().value()) for _ in range(10_000)])
+    return np.array([paths.next().value().back() for _ in range(10_000)])
 
 
 def our_swaptions() -> np.ndarray:

@@ -101,7 +101,7 @@ def calibrate(
             f"{model} has the parameters {', '.join(_BOUNDS[model])}. Leave at least one of them "
             f"free, and no more than the {len(book.prices)} quote(s); hold the rest with fixed=."
         )
-    vega = (book.bachelier(1.001 * book.vols) - book.prices) / (0.001 * book.vols)
+    vega = book.bachelier(book.vols)[1]
     sizes = {
         "relative": book.prices,
         "price": book.prices.mean(),
@@ -119,6 +119,8 @@ def calibrate(
 
     starts = np.array(_STARTS[model])[:, [name in free for name in _BOUNDS[model]]].clip(low, high)
     settings = {"bounds": (low, high), "x_scale": "jac", "gtol": 1e-12, "ftol": 1e-7}
+    if len(free) <= 2:  # with no ridge to crawl along, the last step gains far more than the next
+        settings |= {"method": "dogbox", "ftol": 1e-4}
     fits = [least_squares(misses, x, max_nfev=25, **settings) for x in starts]
     best = min(fits, key=lambda fit: fit.cost)
     best = best if best.status else least_squares(misses, best.x, max_nfev=500, **settings)
@@ -130,7 +132,7 @@ def calibrate(
             f"The calibration lies on a bound of {', '.join(edges)}. Check each quote's error."
         )
         warnings.warn(message, BoundaryWarning, stacklevel=2)
-    prices = book.priced_by(found := build(best.x))
+    prices = book.prices + best.fun * sizes[objective]
     vols = book.implied_vols(prices)
     columns = {
         "price": book.prices,
@@ -139,7 +141,9 @@ def calibrate(
         "model_vol": vols,
     }
     columns |= {"error": prices - book.prices, "error_bp": 1e4 * (vols - book.vols)}
-    return Calibration(found, book.terms.assign(**columns), bool(best.status))
+    return Calibration(
+        build(best.x), pd.DataFrame(book.terms | columns, book.index), bool(best.status)
+    )
 
 
 class _Book:
@@ -162,7 +166,7 @@ class _Book:
             "strike", np.where(np.isnan(strike), curve.par_rate(end, period, start), strike)
         )
         terms = {"kind": kinds, "expiry": start, "end": end, "period": period, "strike": strike}
-        self.terms = pd.DataFrame(terms, frame.index)
+        self.terms, self.index = terms, frame.index
         # A caplet is an option on a swap of one period.
         is_strip, (times, accruals) = np.isin(kinds, ("cap", "floor")), coupons(start, end, period)
         counts = np.where(is_strip, np.count_nonzero(accruals, axis=1), 1)
@@ -182,7 +186,7 @@ class _Book:
             np.zeros(len(frame)) + given.get(name, np.nan) for name in ("price", "normal_vol")
         )
         decimal("normal_vol", vols[np.isnan(prices)], USUAL_VOLATILITY, 1e-7)
-        self.prices = finite("price", np.where(np.isnan(prices), self.bachelier(vols), prices))
+        self.prices = finite("price", np.where(np.isnan(prices), self.bachelier(vols)[0], prices))
         self.vols = self.implied_vols(self.prices)
         for row in np.flatnonzero((self.vols < 2e-7) | (self.vols > 0.25)):
             raise InputError(
@@ -193,15 +197,27 @@ class _Book:
     def priced_by(self, pricer: Pricer) -> Array:
         return np.asarray(np.bincount(self._owners, pricer._value(self._rights, self._pays)))
 
-    def bachelier(self, vols: Array) -> Array:
-        width = vols[self._owners] * np.sqrt(self._rights.expiry) + 1e-100
+    def bachelier(self, vols: Array) -> tuple[Array, Array]:
+        """The prices, and their derivatives by the volatilities."""
+        root = np.sqrt(self._rights.expiry)
+        width = vols[self._owners] * root + 1e-100
         d = np.clip(self._money / width, -40, 40)
-        gain = self._money * ndtr(d) + width * np.exp(-d * d / 2) / math.sqrt(2 * math.pi)
-        return np.asarray(np.bincount(self._owners, self._annuity * gain))
+        density = np.exp(-d * d / 2) / math.sqrt(2 * math.pi)
+        parts = self._money * ndtr(d) + width * density, root * density
+        prices, vega = (np.bincount(self._owners, self._annuity * part) for part in parts)
+        return prices.astype(float), vega.astype(float)
 
     def implied_vols(self, prices: Array) -> Array:
-        low, span = np.full(len(prices), 1e-7), 1e7
-        for _ in range(40):  # bisection on the log
-            span **= 0.5
-            low = np.where(self.bachelier(low * span) < prices, low * span, low)
-        return low
+        """By Newton's steps inside a bracket, from 1e-7 to 1, that each step narrows."""
+        low, high = np.full(len(prices), 1e-7), np.ones(len(prices))
+        vols = np.full(len(prices), 0.01)
+        with np.errstate(all="ignore"):
+            for _ in range(60):
+                found, vega = self.bachelier(vols)
+                is_low = found < prices
+                low, high = np.where(is_low, vols, low), np.where(is_low, high, vols)
+                newton = vols + (prices - found) / vega
+                if (np.abs(newton - vols) < 1e-12 * vols).all():
+                    break
+                vols = np.where((low <= newton) & (newton <= high), newton, np.sqrt(low * high))
+        return vols

@@ -99,9 +99,10 @@ class GaussianPricer(Pricer):
         expiry, times, flows = right
         forwards = flows * np.exp(self._log_discount(times) - self._log_discount(expiry)[:, None])
         b = self._loadings(times - expiry[:, None]) @ _root(self._covariance(expiry))
-        main = (np.abs(forwards[..., None]) * b).sum(axis=1)
-        axes = np.linalg.svd(main[:, None])[2]  # the first is along the main direction
-        b = b @ (axes * np.where(np.vecdot(axes[:, 0], main) < 0, -1, 1)[:, None, None]).mT
+        if b.shape[-1] > 1:
+            main = (np.abs(forwards[..., None]) * b).sum(axis=1)
+            axes = np.linalg.svd(main[:, None])[2]  # the first is along the main direction
+            b = b @ (axes * np.where(np.vecdot(axes[:, 0], main) < 0, -1, 1)[:, None, None]).mT
         (nodes, weights), along, across = _quadrature(b.shape[-1] - 1), b[:, None, :, 0], b[..., 1:]
         values = forwards[:, None] * np.exp(
             -(nodes @ across.mT) - (across**2).sum(axis=-1)[:, None] / 2
@@ -144,6 +145,8 @@ class GaussianPricer(Pricer):
 
 def _root(covariance: Array) -> Array:
     """An R with RR′ = covariance, which may be singular."""
+    if covariance.shape[-1] == 1:
+        return np.sqrt(np.abs(covariance))
     variances, directions = np.linalg.eigh(covariance)
     return np.asarray(directions * np.sqrt(np.abs(variances))[..., None, :])
 

@@ -202,6 +202,6 @@ def break_even(values: Array, slopes: Array, reach: float) -> Array:
             np.clip(z + np.log(received / spent) / np.maximum(slope, 1e-100), -reach, reach),
             z,
         )
-        if np.abs(z - before).max() < 1e-9 * reach:
+        if np.abs(z - before).max() < 1e-6 * reach:  # the error left is about its square
             break
     return z

@@ -141,7 +141,7 @@ class Scenarios:
     @cached_property
     def short_rate(self) -> Array:
         """The short rate, with a column a path."""
-        return np.hstack([self._plan.source._short_rate(self.times, w.states) for w in self._walks])
+        return np.asarray(self._plan.source._short_rate(self.times, self._states))
 
     @cached_property
     def discount(self) -> Array:
