@@ -43,7 +43,7 @@ def rows() -> Iterator[Row]:
 
     def beside_peer(ours: Work) -> tuple[float, float]:
         """The peer is warm already and takes seconds, so one pass a turn will do."""
-        return in_turns(partial(warm, ours, 0.15, 1), partial(once, peer))
+        return in_turns(partial(warm, ours, 0.15, 1), partial(once, peer), rounds=2)
 
     def row(work: str, ours: Callable[[], float], floor: float, **more: object) -> Row:
         our_time, peer_time = beside_peer(ours)
@@ -57,8 +57,7 @@ def rows() -> Iterator[Row]:
         yield row(f"`{name}` fit", ours, floor, goal=goal, growth=growth_of_fit(name))
     filtering = partial(by_particles, "vasicek-sv", rates, model.params_)
     yield row("`vasicek-sv` particle filter, two cores", filtering, 6, goal=10, peer_llf=peer_llf)
-    yield row(
-        "`bs-mssv` particle learning, two cores", partial(by_particles, "bs-mssv", rates, None), 1
-    )
+    learning = partial(by_particles, "bs-mssv", rates, None)
+    yield Row("`bs-mssv` particle learning, two cores", once(learning), "T", once(peer))
     everything, peer_time = beside_peer(partial(compare, X=rates, n_jobs=2))
     yield Row("`compare`, all models, two cores", everything, "T", peer_time, 1 / 1.5, 4)
