@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares
-from scipy.special import ndtr
+from scipy.special import exprel, ndtr
 
 from rateestim.exceptions import BoundaryWarning, ConvergenceWarning, InputError, ParameterError
 from rateestim.numerics.arrays import Array
@@ -26,10 +26,7 @@ _BOUNDS = {
     "g2": {"a": _SPEED, "sigma": _SIZE, "b": _SPEED, "eta": _SIZE, "rho": (-1.0, 1.0)},
 }
 # Volatilities are multiples of the quotes' own.
-_STARTS = {
-    "hull-white": [(0.05, 1.2)],
-    "g2": [(0.5, 1.5, 0.05, 1.3, -0.7), (1.5, 1.0, 0.1, 1.3, 0.0), (0.15, 2.0, 0.02, 2.0, -0.9)],
-}
+_G2_STARTS = [(0.5, 1.5, 0.05, 1.3, -0.7), (1.5, 1.0, 0.1, 1.3, 0.0), (0.15, 2.0, 0.02, 2.0, -0.9)]
 _PAYS = {"swaption": True, "payer": True, "receiver": False, "cap": True, "floor": False}
 
 
@@ -117,7 +114,8 @@ def calibrate(
     def misses(x: Array) -> Array:
         return np.asarray((book.priced_by(build(x)) - book.prices) / sizes[objective])
 
-    starts = np.array(_STARTS[model])[:, [name in free for name in _BOUNDS[model]]].clip(low, high)
+    starts = np.array(_G2_STARTS if model == "g2" else [book.hull_white_start()])
+    starts = starts[:, [name in free for name in _BOUNDS[model]]].clip(low, high)
     settings = {"bounds": (low, high), "x_scale": "jac", "gtol": 1e-12, "ftol": 1e-7}
     if len(free) <= 2:  # with no ridge to crawl along, the last step gains far more than the next
         settings |= {"method": "dogbox", "ftol": 1e-4}
@@ -187,12 +185,22 @@ class _Book:
         )
         decimal("normal_vol", vols[np.isnan(prices)], USUAL_VOLATILITY, 1e-7)
         self.prices = finite("price", np.where(np.isnan(prices), self.bachelier(vols)[0], prices))
-        self.vols = self.implied_vols(self.prices)
+        self.vols = vols if np.isnan(prices).all() else self.implied_vols(self.prices)
         for row in np.flatnonzero((self.vols < 2e-7) | (self.vols > 0.25)):
             raise InputError(
                 f"The quote {frame.index[row]!r}, priced {self.prices[row]:g}, fits no "
                 "plausible volatility. Prices are for a notional of 1, and above intrinsic value."
             )
+
+    def hull_white_start(self) -> tuple[float, float]:
+        """kappa, and sigma over the mean volatility, from a first-order fit to the quotes."""
+        expiry, times, _ = self._rights
+        kappas, tenor = np.geomspace(0.005, 1.5, 100)[:, None], times[:, -1] - expiry
+        size = exprel(-kappas * tenor) * np.sqrt(exprel(-2 * kappas * expiry))
+        ratios = size * self.vols.mean() / self.vols[self._owners]
+        sigmas = ratios.sum(axis=1) / (ratios**2).sum(axis=1)
+        best = np.argmin(((sigmas[:, None] * ratios - 1) ** 2).sum(axis=1))
+        return float(kappas[best, 0]), float(sigmas[best])
 
     def priced_by(self, pricer: Pricer) -> Array:
         return np.asarray(np.bincount(self._owners, pricer._value(self._rights, self._pays)))
