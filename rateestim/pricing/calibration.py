@@ -118,7 +118,7 @@ def calibrate(
     starts = starts[:, [name in free for name in _BOUNDS[model]]].clip(low, high)
     settings = {"bounds": (low, high), "x_scale": "jac", "gtol": 1e-12, "ftol": 1e-7}
     if len(free) <= 2:  # with no ridge to crawl along, the last step gains far more than the next
-        settings |= {"method": "dogbox", "ftol": 1e-4}
+        settings |= {"method": "dogbox", "ftol": 1e-3}
     fits = [least_squares(misses, x, max_nfev=25, **settings) for x in starts]
     best = min(fits, key=lambda fit: fit.cost)
     best = best if best.status else least_squares(misses, best.x, max_nfev=500, **settings)
