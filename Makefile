@@ -10,7 +10,7 @@ demo: $(VENV)/.package
 	$(BIN)/rateestim compare
 
 test: $(VENV)/.dev
-	$(ONE_THREAD) $(BIN)/pytest --numprocesses 2
+	$(ONE_THREAD) $(BIN)/pytest --numprocesses 2 --dist worksteal
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -14,7 +14,7 @@ from typing import Annotated
 import typer
 
 import rateestim
-from rateestim.cli.command import as_command
+from rateestim.cli.common.command import as_command
 
 COMMANDS = (
     *("compare", "report", "fit", "forecast", "simulate"),

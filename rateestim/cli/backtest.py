@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from rateestim.cli.command import print_note
-from rateestim.cli.options import (
+from rateestim.cli.common.command import print_note
+from rateestim.cli.common.options import (
     Dt,
     Format,
     FormatOption,
@@ -22,7 +22,7 @@ from rateestim.cli.options import (
     parse_numbers,
     workers,
 )
-from rateestim.cli.output import (
+from rateestim.cli.common.output import (
     attributes,
     print_csv,
     print_frame,
@@ -30,7 +30,7 @@ from rateestim.cli.output import (
     print_text,
     progress_bar,
 )
-from rateestim.cli.source import Source
+from rateestim.cli.common.source import Source
 from rateestim.exceptions import InputError
 
 if TYPE_CHECKING:

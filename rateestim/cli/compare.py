@@ -1,7 +1,7 @@
 """``rateestim compare``."""
 
-from rateestim.cli.command import print_note
-from rateestim.cli.options import (
+from rateestim.cli.common.command import print_note
+from rateestim.cli.common.options import (
     Dt,
     Format,
     FormatOption,
@@ -13,8 +13,8 @@ from rateestim.cli.options import (
     parse_number,
     workers,
 )
-from rateestim.cli.output import attributes, print_csv, print_json, print_text, progress_bar
-from rateestim.cli.source import Source
+from rateestim.cli.common.output import attributes, print_csv, print_json, print_text, progress_bar
+from rateestim.cli.common.source import Source
 
 
 def run(

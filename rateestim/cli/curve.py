@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from rateestim.cli.choice import Load, take_in_later_rates
-from rateestim.cli.command import print_note
-from rateestim.cli.options import (
+from rateestim.cli.common.choice import Load, take_in_later_rates
+from rateestim.cli.common.command import print_note
+from rateestim.cli.common.options import (
     Calendar,
     Dt,
     Format,
@@ -22,8 +22,8 @@ from rateestim.cli.options import (
     parse_numbers,
     workers,
 )
-from rateestim.cli.output import print_frame, print_text, progress_bar
-from rateestim.cli.source import Source
+from rateestim.cli.common.output import print_frame, print_text, progress_bar
+from rateestim.cli.common.source import Source
 from rateestim.exceptions import ParameterError
 
 Kind = Annotated[str, Option("--kind", metavar="KIND", help="The yields: auto, zero or par.")]

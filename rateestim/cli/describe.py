@@ -1,9 +1,9 @@
 """``rateestim describe``."""
 
-from rateestim.cli.command import print_note
-from rateestim.cli.options import Format, FormatOption
-from rateestim.cli.output import attributes, print_csv, print_json, print_text
-from rateestim.cli.source import Source
+from rateestim.cli.common.command import print_note
+from rateestim.cli.common.options import Format, FormatOption
+from rateestim.cli.common.output import attributes, print_csv, print_json, print_text
+from rateestim.cli.common.source import Source
 from rateestim.exceptions import InputError
 
 _DESCRIBED = "table tick unchanged unchanged_share notes"

@@ -5,11 +5,11 @@ from typing import Annotated
 
 from typer import Option
 
-from rateestim.cli.choice import Choice
-from rateestim.cli.command import print_note
-from rateestim.cli.options import Format, FormatOption
-from rateestim.cli.output import attributes, print_csv, print_frame, print_json, print_text
-from rateestim.cli.source import Source
+from rateestim.cli.common.choice import Choice
+from rateestim.cli.common.command import print_note
+from rateestim.cli.common.options import Format, FormatOption
+from rateestim.cli.common.output import attributes, print_csv, print_frame, print_json, print_text
+from rateestim.cli.common.source import Source
 from rateestim.exceptions import RateEstimWarning
 
 

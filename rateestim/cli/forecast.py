@@ -4,9 +4,9 @@ from typing import Annotated
 
 from typer import Option
 
-from rateestim.cli.choice import Choice, Load
-from rateestim.cli.command import print_note
-from rateestim.cli.options import (
+from rateestim.cli.common.choice import Choice, Load
+from rateestim.cli.common.command import print_note
+from rateestim.cli.common.options import (
     Calendar,
     Format,
     FormatOption,
@@ -16,8 +16,8 @@ from rateestim.cli.options import (
     parse_number,
     parse_numbers,
 )
-from rateestim.cli.output import print_frame
-from rateestim.cli.source import Source
+from rateestim.cli.common.output import print_frame
+from rateestim.cli.common.source import Source
 
 
 def run(

@@ -4,8 +4,8 @@ from typing import Annotated
 
 from typer import Option
 
-from rateestim.cli.options import Format, FormatOption
-from rateestim.cli.output import print_frame
+from rateestim.cli.common.options import Format, FormatOption
+from rateestim.cli.common.output import print_frame
 
 
 def run(

@@ -4,10 +4,10 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from rateestim.cli.market import Market
-from rateestim.cli.options import Format, FormatOption, Paths, Seed, parse_numbers
-from rateestim.cli.output import print_frame
-from rateestim.cli.source import Source
+from rateestim.cli.common.market import Market
+from rateestim.cli.common.options import Format, FormatOption, Paths, Seed, parse_numbers
+from rateestim.cli.common.output import print_frame
+from rateestim.cli.common.source import Source
 from rateestim.exceptions import ParameterError
 
 

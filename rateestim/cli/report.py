@@ -11,8 +11,8 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from rateestim.cli.command import print_note
-from rateestim.cli.options import (
+from rateestim.cli.common.command import print_note
+from rateestim.cli.common.options import (
     Calendar,
     Dt,
     Jobs,
@@ -23,8 +23,8 @@ from rateestim.cli.options import (
     parse_number,
     workers,
 )
-from rateestim.cli.output import print_paragraph, progress_bar
-from rateestim.cli.source import Source
+from rateestim.cli.common.output import print_paragraph, progress_bar
+from rateestim.cli.common.source import Source
 from rateestim.exceptions import InputError, ReadError
 from rateestim.series.text import printable
 

@@ -4,10 +4,10 @@ from typing import Annotated
 
 from typer import Option
 
-from rateestim.cli.market import Market
-from rateestim.cli.options import Seed, Step, parse_number, parse_numbers
-from rateestim.cli.output import print_text, progress_bar
-from rateestim.cli.source import Source
+from rateestim.cli.common.market import Market
+from rateestim.cli.common.options import Seed, Step, parse_number, parse_numbers
+from rateestim.cli.common.output import print_text, progress_bar
+from rateestim.cli.common.source import Source
 
 
 def run(

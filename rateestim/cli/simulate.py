@@ -4,10 +4,17 @@ from typing import Annotated
 
 from typer import Option
 
-from rateestim.cli.choice import Choice, Load
-from rateestim.cli.options import Calendar, Format, FormatOption, Step, Uncertainty, parse_number
-from rateestim.cli.output import print_frame
-from rateestim.cli.source import Source
+from rateestim.cli.common.choice import Choice, Load
+from rateestim.cli.common.options import (
+    Calendar,
+    Format,
+    FormatOption,
+    Step,
+    Uncertainty,
+    parse_number,
+)
+from rateestim.cli.common.output import print_frame
+from rateestim.cli.common.source import Source
 from rateestim.exceptions import InputError
 
 _MOST_RATES = {Format.table: 100_000, Format.json: 5_000_000}

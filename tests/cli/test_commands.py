@@ -162,7 +162,7 @@ def test_a_column_name_stays_text(tmp_path):
 
 
 def test_text_in_csv_is_never_a_formula(capsys):
-    from rateestim.cli.output import print_csv
+    from rateestim.cli.common.output import print_csv
 
     print_csv(pd.DataFrame({"=1+1": [-1.5, np.nan]}, pd.Index(["@SUM(A1)", "cir"], name="model")))
     assert capsys.readouterr().out == "model,'=1+1\n'@SUM(A1),-1.5\ncir,\n"

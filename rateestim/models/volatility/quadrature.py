@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -144,23 +145,26 @@ class Scan:
     def __init__(
         self, p: Values, sample: Sample, accuracy: Accuracy, state: State, keep_laws: bool = False
     ) -> None:
-        densities, columns, laws = [], [], []
+        # Unlike a list of pieces to join, a buffer never needs room for two copies.
+        columns, laws = (
+            defaultdict[str, bytearray](bytearray),
+            defaultdict[str, bytearray](bytearray),
+        )
+        densities = []
         self.out_of_reach: list[int] = []
         for start in range(0, max(len(sample), 1), ROWS_A_PIECE):
             run = Pass(p, sample.rows(start, start + ROWS_A_PIECE), accuracy, state)
             state = run.final_state()
             densities.append(run.log_densities)
-            columns.append(run.filtered())
-            laws += [run.predictive()] if keep_laws else []
+            for name, values in run.filtered().items():
+                columns[name] += values.tobytes()
+            for name, values in run.predictive().items() if keep_laws else ():
+                laws[name] += values.tobytes()
             self.out_of_reach += [start + step for step in run.out_of_reach()]
         self.log_densities, self.state = np.concatenate(densities), state
-        self.columns, self.predictive = _joined(columns), _joined(laws)
+        self.columns = {name: np.frombuffer(buffer) for name, buffer in columns.items()}
+        self.predictive = {name: np.frombuffer(buffer) for name, buffer in laws.items()}
         self.predictive["growth"] = run.grid.chain.growth
-
-
-def _joined(pieces: list[dict[str, Array]]) -> dict[str, Array]:
-    names = list(pieces[0]) if pieces else []
-    return {name: np.concatenate([piece.pop(name) for piece in pieces]) for name in names}
 
 
 class QuadratureLikelihood(Likelihood):

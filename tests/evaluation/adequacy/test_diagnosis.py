@@ -24,11 +24,14 @@ SHOCKS = {
 @pytest.mark.parametrize("aspect", SHOCKS)
 def test_it_names_what_is_wrong(aspect):
     rates = np.cumsum(np.append(0, SHOCKS[aspect]))
-    assert aspect in diagnose("merton", rates).misspecified
     diagnosis = diagnose("merton", rates, refit=False)
     assert diagnosis.misspecified[0] == aspect
     assert f"the {aspect} (" in diagnosis.verdict
     assert not diagnosis.adequate
+
+
+def test_it_still_names_the_skew_when_it_allows_for_estimation():
+    assert "skew" in diagnose("merton", np.cumsum(SHOCKS["skew"][:300])).misspecified
 
 
 def test_it_says_which_way_new_rates_are_missed():

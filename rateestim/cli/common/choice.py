@@ -7,10 +7,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from rateestim.cli.command import print_note
-from rateestim.cli.options import Dt, Jobs, Seed, parse_model, parse_number, parse_pairs, workers
-from rateestim.cli.output import progress_bar
-from rateestim.cli.source import Source
+from rateestim.cli.common.command import print_note
+from rateestim.cli.common.options import (
+    Dt,
+    Jobs,
+    Seed,
+    parse_model,
+    parse_number,
+    parse_pairs,
+    workers,
+)
+from rateestim.cli.common.output import progress_bar
+from rateestim.cli.common.source import Source
 from rateestim.exceptions import ParameterError
 
 if TYPE_CHECKING:

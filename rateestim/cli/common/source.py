@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from rateestim.cli.command import print_note
-from rateestim.cli.options import parse_pairs
+from rateestim.cli.common.command import print_note
+from rateestim.cli.common.options import parse_pairs
 from rateestim.exceptions import ParameterError
 
 if TYPE_CHECKING:

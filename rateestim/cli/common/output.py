@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from rateestim.cli.options import Format
+from rateestim.cli.common.options import Format
 from rateestim.series.text import printable, spreadsheet_safe
 
 if TYPE_CHECKING:

@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from rateestim.cli.command import print_note
-from rateestim.cli.options import Units, parse_call, parse_number
-from rateestim.cli.source import Source
+from rateestim.cli.common.command import print_note
+from rateestim.cli.common.options import Units, parse_call, parse_number
+from rateestim.cli.common.source import Source
 from rateestim.exceptions import ParameterError
 
 
