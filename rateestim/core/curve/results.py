@@ -9,7 +9,9 @@ from rateestim.core.results import RateResults
 from rateestim.exceptions import IdentificationWarning, MisfitWarning, RateEstimWarning
 from rateestim.numerics.arrays import Array
 
-_NO_MEMORY, _MISFIT = 0.05, 1.5
+_NO_MEMORY = 0.05
+# The error of a misfit over that of no change; less suffices where a factor has no memory.
+_MISFIT, _MISFIT_WITH_NO_MEMORY = 2.0, 1.5
 
 
 class CurveResults(RateResults):
@@ -51,10 +53,10 @@ def dynamics_warnings(
                 "curve. Do not rely on its forecasts or term premia; try a simpler model."
             )
         )
-    known = ~np.isnan(changes)
+    known, most = ~np.isnan(changes), _MISFIT_WITH_NO_MEMORY if found else _MISFIT
     # A forecast of no change in the factors would err by about this much.
     expected = np.sum(changes[known] ** 2 + misses[1:][known] ** 2)
-    if expected and (ratio := np.sqrt(np.sum(errors[1:][known] ** 2) / expected)) > _MISFIT:
+    if expected and (ratio := np.sqrt(np.sum(errors[1:][known] ** 2) / expected)) > most:
         found.append(
             MisfitWarning(
                 f"Its forecasts of the next curve err {ratio:.1f} times as much as no change "
