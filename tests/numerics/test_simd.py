@@ -51,7 +51,7 @@ def test_draws_are_uniform_or_normal_and_independent(applied):
 def test_kernels_give_the_same_without_the_compiler():
     p = {"kappa": 0.05, "theta": 5, "vol_mean": -3, "vol_kappa": 0.3, "vol_sigma": 0.8}
     p |= {"vol_shift": 1.0, "stay_low": 0.9, "stay_high": 0.9}
-    options = [{"fixed": p}, {"method": "particle", "n_particles": 112}]
+    options = [{"fixed": p}, {"method": "particle", "n_particles": 112, "renewal": False}]
     script = (
         "from rateestim import load_treasury_bills, make_model\n"
         f"for options in {options}:\n"
