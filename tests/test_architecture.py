@@ -77,3 +77,11 @@ def test_no_modules_import_each_other_in_a_circle():
 def test_a_moved_module_leads_somewhere(module):
     with pytest.raises(AttributeError):
         import_module(f"rateestim.{module}").no_such_name  # noqa: B018
+
+
+@pytest.mark.parametrize(
+    ("module", "name"),
+    [("core.remarks", "reversion_facts"), ("models.volatility.remarks", "facts")],
+)
+def test_a_renamed_module_answers_to_its_released_name(module, name):
+    assert getattr(import_module(f"rateestim.{module}"), name).__module__.endswith(".review")
