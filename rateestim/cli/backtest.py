@@ -109,10 +109,10 @@ def run(
         print_frame(
             result.forecasts.set_index("model") if forecasts else result.value_at_risk(), output
         )
-        _remark_on_failures(result)
+        _print_failures(result)
     elif output is Format.csv:
         print_csv(result.table)
-        _remark_on_failures(result)
+        _print_failures(result)
         for note in result.notes:
             print_note(f"Note: {note}")
     elif output is Format.json:
@@ -128,7 +128,7 @@ def run(
         print_text(result.summary())
 
 
-def _remark_on_failures(result: Backtest) -> None:
+def _print_failures(result: Backtest) -> None:
     for model, rows in result.failures.groupby("model", sort=False):
         print_note(
             f"Failed: {model}, at {rows['n_origins'].sum()} origins: {rows['reason'].iloc[0]}"

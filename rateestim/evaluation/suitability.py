@@ -16,16 +16,17 @@ _PER_STEP = ("garch", "volatility", "score-driven")
 
 def unsuitable_models(rates: Rates, dt: float | str = "auto") -> dict[str, str]:
     """The names that do not suit ``rates``, each with the reason."""
-    reasons = {name: _objection(entry, rates, dt) for name, entry in CATALOGUE.items()}
+    x = rates.values
+    is_smooth = Sample(x[:-1], 1.0, 0.0, np.empty(0), x[1:]).is_smooth
+    reasons = {name: _objection(entry, rates, dt, is_smooth) for name, entry in CATALOGUE.items()}
     return {name: reason for name, reason in reasons.items() if reason}
 
 
-def _objection(entry: Entry, rates: Rates, dt: float | str) -> str | None:
+def _objection(entry: Entry, rates: Rates, dt: float | str, is_smooth: bool) -> str | None:
     if entry.positive_only and rates.values.min() <= 0:
         row = int(np.argmax(rates.values <= 0))
         return f"Needs positive rates, but the rate is {rates.values[row]:g} {rates.place(row)}."
-    x = rates.values
-    if entry.family in _LEAST_STEPS and Sample(x[:-1], 1.0, 0.0, np.empty(0), x[1:]).is_smooth:
+    if entry.family in _LEAST_STEPS and is_smooth:
         return "Needs noise, and the series lies on a smooth curve."
     if dt == "calendar" and entry.family in _PER_STEP:
         return "Has its parameters per step, so dt='calendar' does not apply."

@@ -1,4 +1,4 @@
-"""The array type, and a constant that kernels share with the laws."""
+"""The array type, and the small array operations that several layers share."""
 
 import math
 
@@ -16,3 +16,11 @@ def sorted_quantiles(ordered: Array, levels: Array) -> Array:
     below = place.astype(np.intp)
     low, high = ordered[..., below], ordered[..., np.minimum(below + 1, ordered.shape[-1] - 1)]
     return np.asarray(low + (place - below) * (high - low))
+
+
+def covariance_root(covariance: Array) -> Array:
+    """An R with RR′ = covariance, which may be singular, over the last two axes."""
+    if covariance.shape[-1] == 1:
+        return np.sqrt(np.abs(covariance))
+    variances, directions = np.linalg.eigh(covariance)
+    return np.asarray(directions * np.sqrt(np.abs(variances))[..., None, :])

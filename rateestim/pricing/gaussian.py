@@ -11,7 +11,7 @@ from numpy.polynomial.hermite_e import hermegauss
 from scipy.special import exprel, ndtr
 
 from rateestim.core.curve.form import Drift
-from rateestim.numerics.arrays import Array
+from rateestim.numerics.arrays import Array, covariance_root
 from rateestim.numerics.linear_sde import exact_step, with_integral
 from rateestim.pricing.instruments import Exchange, Pricer, break_even
 from rateestim.pricing.simulation import Walk
@@ -98,7 +98,7 @@ class GaussianPricer(Pricer):
         """Exactly along the direction in which the flows' value moves, and by quadrature across."""
         expiry, times, flows = right
         forwards = flows * np.exp(self._log_discount(times) - self._log_discount(expiry)[:, None])
-        b = self._loadings(times - expiry[:, None]) @ _root(self._covariance(expiry))
+        b = self._loadings(times - expiry[:, None]) @ covariance_root(self._covariance(expiry))
         if b.shape[-1] > 1:
             main = (np.abs(forwards[..., None]) * b).sum(axis=1)
             axes = np.linalg.svd(main[:, None])[2]  # the first is along the main direction
@@ -114,7 +114,7 @@ class GaussianPricer(Pricer):
         """Exact steps of x; and, if it is asked for, of its integral given those."""
         matrix, noise = self._step(np.diff(times), self._real_drift() if real else None)
         n, own = len(self.state), np.random.default_rng(rng.integers(2**63))
-        root, states = _root(noise[:, :n, :n]), np.empty((len(times), n, n_paths))
+        root, states = covariance_root(noise[:, :n, :n]), np.empty((len(times), n, n_paths))
         states[0] = self.state[:, None]
         for x, new, move, size in zip(states, states[1:], matrix, root, strict=False):
             shocks = rng.standard_normal((n, n_paths))
@@ -141,14 +141,6 @@ class GaussianPricer(Pricer):
         rates = np.einsum("tpf,f->tp", states, self._weights)
         rates += self._shift(times)[:, None]
         return np.asarray(rates)
-
-
-def _root(covariance: Array) -> Array:
-    """An R with RR′ = covariance, which may be singular."""
-    if covariance.shape[-1] == 1:
-        return np.sqrt(np.abs(covariance))
-    variances, directions = np.linalg.eigh(covariance)
-    return np.asarray(directions * np.sqrt(np.abs(variances))[..., None, :])
 
 
 @cache

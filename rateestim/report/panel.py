@@ -104,11 +104,12 @@ def _outlook(
     panel: Panel, settings: Settings, units: str, n_jobs: int | None, progress: Any
 ) -> tuple[Answer, list[Block]]:
     """The first screen. It leads with the maturity nearest ten years."""
-    latest = panel.to_series().iloc[-1].dropna()
+    yields = panel.to_series()
+    latest = yields.iloc[-1].dropna()
     years = latest.index[
         np.unique(np.linspace(0, len(latest) - 1, _MOST_FORECASTS).round().astype(int))
     ]
-    tasks = [(panel.to_series()[maturity].dropna(), settings) for maturity in years]
+    tasks = [(yields[maturity].dropna(), settings) for maturity in years]
     outcomes = dict(zip(years, run_all(forecast_by_auto, tasks, n_jobs, progress), strict=True))
     found = {maturity: done.value for maturity, done in outcomes.items() if done.value}
     if not found:
@@ -117,11 +118,7 @@ def _outlook(
     ahead = pd.DataFrame({maturity: each.table.iloc[-1] for maturity, each in found.items()}).T
     ahead["latest"], key = latest, min(found, key=lambda maturity: abs(maturity - 10))
     write = Style.of(panel.values, settings.units, (ahead["q0.95"] - ahead["q0.05"]).median())
-    end, dates, rates = (
-        ahead.loc[key],
-        found[key].dates,
-        check_rates(panel.to_series()[key].dropna()),
-    )
+    end, dates, rates = ahead.loc[key], found[key].dates, check_rates(yields[key].dropna())
     figures = {
         f"Latest {key:.3g}-year yield": (write(end["latest"]), on(panel.dates)),
         f"In {span(rates, settings.horizon)}": (write(end["q0.5"]), on(dates)),

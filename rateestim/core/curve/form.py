@@ -10,7 +10,7 @@ import numpy as np
 
 from rateestim.core.curve.layout import Arrays, Block
 from rateestim.inference.kalman.system import Filtered, System, Transition, kalman_filter
-from rateestim.numerics.arrays import Array
+from rateestim.numerics.arrays import Array, covariance_root
 
 
 class Drift(NamedTuple):
@@ -85,6 +85,4 @@ class StateSpaceForm(ABC):
 
 def normal_draws(covariance: Array, n: int, rng: np.random.Generator) -> Array:
     """``n`` rows with mean 0, even if the covariance is singular."""
-    variances, directions = np.linalg.eigh(covariance)
-    root: Array = directions * np.sqrt(np.abs(variances))
-    return rng.standard_normal((n, len(covariance))) @ root.T
+    return rng.standard_normal((n, len(covariance))) @ covariance_root(covariance).T

@@ -276,10 +276,10 @@ class CurveModel(StateSpaceForm, PanelEstimator):
         self.params_: Arrays = Layout(self._blocks(), panel.maturities).of(estimate.values)
         self.clock_, self.dt_, self.units_, self.last_ = clock, clock.dt, units, panel[-1:]
         self.maturities_, self.n_features_in_ = panel.maturities, len(panel.maturities)
-        run = self._filter(self._system(), panel.values * units.scale)
+        system, y, years = self._system(), panel.values * units.scale, panel.maturities
+        run = self._filter(system, y)
         self.state_ = run.last
-        misses = self._curves(run.means, panel.maturities) - panel.values * units.scale
-        years = panel.maturities
+        predicted, misses = self._curves(run.predicted, years), self._curves(run.means, years) - y
         facts: dict[str, float | str] = {
             "Maturities": f"{len(years)}, from {years[0]:.3g} to {years[-1]:g} years",
             "Units": f"{units.name}{', by their size' * units.assumed}; parameters in decimals",
@@ -291,16 +291,13 @@ class CurveModel(StateSpaceForm, PanelEstimator):
             title=self._title(),
             time_step=clock.describe(per_year=self.continuous_time),
             find_facts=facts.copy,
-            find_means=partial(
-                np.divide, self._curves(run.predicted, panel.maturities), units.scale
-            ),
+            find_means=partial(np.divide, predicted, units.scale),
             warnings=estimate.warnings + par_warnings(panel) + data_warnings(panel, clock, None),
         )
         if estimate.free:
-            errors = self._curves(run.predicted, panel.maturities) - panel.values * units.scale
-            changes = np.diff(panel.values * units.scale, axis=0)
-            transition = self._system().transition.matrix
-            self.results_.warnings += dynamics_warnings(transition, errors, misses, changes)
+            self.results_.warnings += dynamics_warnings(
+                system.transition.matrix, predicted - y, misses, np.diff(y, axis=0)
+            )
         self._sign_results()
 
     @property

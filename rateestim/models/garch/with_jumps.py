@@ -13,8 +13,7 @@ import numpy as np
 from rateestim.core.short_rate.dynamics import Filtered, Latent, State, rough_fit
 from rateestim.core.short_rate.steps import Sample, Step
 from rateestim.exceptions import FitError, ParameterError
-from rateestim.inference import estimation
-from rateestim.inference.estimation import Estimate
+from rateestim.inference.estimation import Estimate, known
 from rateestim.inference.parameters import Constraint, Fixed, Parameter, Values
 from rateestim.inference.space import SearchSpace
 from rateestim.models.garch import starts
@@ -226,12 +225,12 @@ def _uncentred(estimate: Estimate, centres: Values) -> Estimate:
     row = [-constant * centres.get(name, 0.0) for name in estimate.free]
     row[place := estimate.free.index("intensity_const")] = math.exp(-shift)
     covariance, vague = estimate.covariance()
-    known = np.isfinite(covariance)
+    finite = np.isfinite(covariance)
     jacobian = np.eye(len(row))
     jacobian[place] = row
-    moved = np.where(known, jacobian @ np.where(known, covariance, 0.0) @ jacobian.T, np.nan)
+    moved = np.where(finite, jacobian @ np.where(finite, covariance, 0.0) @ jacobian.T, np.nan)
     values = estimate.values | {"intensity_const": constant}
-    return replace(estimate, values=values, covariance=partial(estimation.known, moved, vague))
+    return replace(estimate, values=values, covariance=partial(known, moved, vague))
 
 
 def _without(values: Values, *names: str) -> Values:
