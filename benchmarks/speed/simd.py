@@ -20,15 +20,16 @@ MODELS = ("bs-sv", "bs-mssv")
 
 def use_plain_numba() -> None:
     from rateestim.numerics import simd, simd_functions
+    from rateestim.numerics.compiled import inlined
 
     def store(array, index, x):
         array[index] = x
 
     simd.WIDTH, simd.sqrt, simd_functions.exp = 1, math.sqrt, math.exp
-    simd.load = simd.repeated = simd.inlined(lambda array, index: array[index])
-    simd.filled = simd.total = simd.inlined(lambda x: x)
-    simd.if_below = simd.inlined(lambda a, b, x, y: x if a < b else y)
-    simd.store = simd.inlined(store)
+    simd.load = simd.repeated = inlined(lambda array, index: array[index])
+    simd.filled = simd.total = inlined(lambda x: x)
+    simd.if_below = inlined(lambda a, b, x, y: x if a < b else y)
+    simd.store = inlined(store)
 
     from numba import njit, uint64
 

@@ -148,9 +148,11 @@ def default_options(kind: type) -> dict[str, Any]:
 
 
 def _brief(value: Any) -> str:
+    if value is None or isinstance(value, str):
+        return str(value)
     if isinstance(value, Mapping):
         pairs = ", ".join(f"{k}: {_brief(v)}" for k, v in value.items())
         return f"{{{pairs}}}" if pairs else "None"
-    if isinstance(value, str | Integral | None):
+    if isinstance(value, Integral):
         return str(value)
     return f"{float(value):g}" if isinstance(value, Real) else "…"

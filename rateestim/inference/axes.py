@@ -57,41 +57,42 @@ def to_coordinate(value: float, scale: int) -> float:
     return value**2 if scale == SQUARE else value
 
 
-def point_at(u: Array, axes: Axes, held_point: Array) -> Array:
-    """``held_point``, with the free parameters at coordinates ``u``."""
-    point = held_point.copy()
-    for j, axis in enumerate(axes):
+def place(u: Array, axes: Axes, point: Array) -> None:
+    """Put the free parameters of ``point`` at coordinates ``u``."""
+    for j in range(len(axes)):
+        axis, value = axes[j], u[j]
         if axis.scale == LOG:
-            point[axis.slot] = math.exp(min(u[j], 700.0))
+            value = math.exp(700.0 if value > 700 else value)
         elif axis.scale == LOGIT:
-            point[axis.slot] = 1 / (1 + math.exp(min(-u[j], 700.0)))
-        else:
-            point[axis.slot] = math.sqrt(abs(u[j])) if axis.scale == SQUARE else u[j]
+            value = 1 / (1 + math.exp(700.0 if value < -700 else -value))
+        elif axis.scale == SQUARE:
+            value = math.sqrt(abs(value))
+        point[axis.slot] = value
     for axis in axes:
         if axis.factor >= 0:
             if point[axis.factor] == 0:
                 point[axis.factor] = _NEARLY_ZERO
             point[axis.slot] /= point[axis.factor]
-    return point
 
 
-def jacobian_at(point: Array, axes: Axes) -> Array:
-    """The derivative of every parameter, a row each, by every coordinate."""
-    jacobian = np.zeros((len(point), len(axes)))
-    for j, axis in enumerate(axes):
-        value = point[axis.slot] * (point[axis.factor] if axis.factor >= 0 else 1.0)
-        if axis.scale == LOG:
-            jacobian[axis.slot, j] = value
-        elif axis.scale == LOGIT:
-            jacobian[axis.slot, j] = value * (1 - value)
-        else:
-            jacobian[axis.slot, j] = 0.5 / value if axis.scale == SQUARE else 1.0
-    for axis in axes:
-        if axis.factor >= 0:
-            i, value, factor = axis.slot, point[axis.slot], point[axis.factor]
-            for j in range(len(axes)):
-                jacobian[i, j] = (jacobian[i, j] - value * jacobian[axis.factor, j]) / factor
-    return jacobian
+def differentiate(point: Array, axes: Axes, jacobian: Array) -> None:
+    """Put in ``jacobian`` the derivative of every parameter, a row each, by every coordinate.
+
+    It must hold zeros, or an earlier result.
+    """
+    for j in range(len(axes)):
+        axis = axes[j]
+        slope = point[axis.slot] * (point[axis.factor] if axis.factor >= 0 else 1.0)
+        if axis.scale == LOGIT:
+            slope *= 1 - slope
+        elif axis.scale != LOG:
+            slope = 0.5 / slope if axis.scale == SQUARE else 1.0
+        jacobian[axis.slot, j] = slope
+    for j in range(len(axes)):
+        slot, factor = axes[j].slot, axes[j].factor
+        for other in range(len(axes) if factor >= 0 else 0):
+            own = jacobian[slot, j] if other == j else 0.0
+            jacobian[slot, other] = (own - point[slot] * jacobian[factor, other]) / point[factor]
 
 
 def move_within(u: Array, axes: Axes, normals: Array, limits: Array) -> None:
@@ -104,5 +105,12 @@ def move_within(u: Array, axes: Axes, normals: Array, limits: Array) -> None:
                 excess, norm = excess + weight * u[j], norm + weight * weight
             if not excess > 1e-12:
                 break
-            for j, axis in enumerate(axes):
-                u[j] = min(max(u[j] - excess / norm * normals[row, j], axis.lower), axis.upper)
+            for j in range(len(u)):
+                moved, axis = u[j] - excess / norm * normals[row, j], axes[j]
+                u[j] = (
+                    axis.lower
+                    if moved < axis.lower
+                    else axis.upper
+                    if moved > axis.upper
+                    else moved
+                )

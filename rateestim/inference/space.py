@@ -14,9 +14,9 @@ from rateestim.inference.axes import (
     AXIS_RECORD,
     SCALES,
     Axis,
-    jacobian_at,
+    differentiate,
     move_within,
-    point_at,
+    place,
     to_coordinate,
 )
 from rateestim.inference.parameters import Constraint, Parameter, Values
@@ -67,11 +67,15 @@ class SearchSpace:
 
     def point(self, u: Array) -> Array:
         """The parameters at coordinates ``u``."""
-        return point_at(u, self.axes, self.held_point)
+        point = self.held_point.tolist()
+        place(u.tolist(), self.axes, point)
+        return np.array(point)
 
     def jacobian(self, point: Array) -> Array:
         """The derivative of every parameter by every coordinate."""
-        return jacobian_at(point, self.axes)
+        jacobian = np.zeros((len(point), len(self.axes)))
+        differentiate(point.tolist(), self.axes, jacobian)
+        return jacobian
 
     def coordinates(self, values: Mapping[str, float]) -> Array:
         """The coordinates of ``values``, moved inside the limits if they are not."""

@@ -15,11 +15,17 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.extending import register_jitable
+
+from rateestim.numerics.compact import Compact
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Everything that lets loops vectorise, but not the flags that assume away NaN and infinity.
 _FAST_MATH = {"arcp", "contract", "nsz", "reassoc"}
+# Counting references to arrays takes as long to compile as the arithmetic of a small kernel.
+_COMPACT = {"error_model": "numpy", "fastmath": False, "_nrt": False, "no_cfunc_wrapper": True}
+_COMPACT |= {"pipeline_class": Compact}
 
 
 class _ForgivingCache(FunctionCache):
@@ -75,14 +81,28 @@ def kernel(function: Function) -> Function:
     return kernel_with()(function)
 
 
-def subroutine(function: Function) -> Function:
-    """Compile a function that other kernels call but need not inline.
+def strict_kernel(function: Function) -> Function:
+    """Compile a function whose arithmetic must not be reordered.
 
-    Its arithmetic is strict. Each caller holds its own optimised copy, and which copy runs depends
-    on what a process compiled and what it loaded, so with fast math workers would differ in the
-    last digits.
+    A kernel that calls another holds its own optimised copy, and which copy runs depends on what a
+    process compiled and what it loaded. With fast math, workers would differ in the last digits.
     """
     return kernel_with(fastmath=False)(function)
+
+
+def compact_kernel(function: Function) -> Function:
+    """Compile a strict function that allocates nothing, and whose loops are short or on vectors."""
+    return kernel_with(**_COMPACT)(function)
+
+
+def subroutine(function: Function) -> Function:
+    """Let kernels call a function like a `compact_kernel`, which needs no entry and no cache."""
+    return cast(Function, register_jitable(**_COMPACT)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Like `subroutine`, for a function that is to be part of its caller."""
+    return cast(Function, register_jitable(**_COMPACT, forceinline=True)(function))
 
 
 class _CompilationNotice(event.Listener):

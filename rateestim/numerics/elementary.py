@@ -1,7 +1,7 @@
 """exp and log for kernels, good to about 1e-15.
 
 A call to the C library keeps a loop from being vectorised. These are plain arithmetic.
-`lane_functions` has their like for kernels that are written on explicit vectors.
+`simd_functions` has their like for kernels that are written on explicit vectors.
 """
 
 import math

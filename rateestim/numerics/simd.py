@@ -11,13 +11,13 @@ import math
 import operator
 from collections.abc import Callable
 from itertools import product
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import lower_builtin, models, register_jitable, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
 from rateestim.numerics.arrays import Array
@@ -46,11 +46,6 @@ class _VectorModel(models.PrimitiveModel):
 
 register_model(_VectorType)(_VectorModel)
 _VECTOR = _VectorType()
-
-
-def inlined(function: Function) -> Function:
-    """Let kernels call a small function, which may take and return `Vector`."""
-    return cast(Function, register_jitable(forceinline=True, error_model="numpy")(function))
 
 
 def aligned(*shape: int) -> Array:

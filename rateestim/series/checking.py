@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 
 from rateestim.exceptions import InputError
 from rateestim.numerics.arrays import Array
+from rateestim.series.tick import unchanged_steps
 from rateestim.series.timing.labels import as_dates as as_dates
 from rateestim.series.timing.labels import holds_dates
 
@@ -59,6 +61,11 @@ class Rates:
     def dates(self) -> pd.DatetimeIndex | None:
         """The index, where it holds dates."""
         return self.index if isinstance(self.index, pd.DatetimeIndex) else None
+
+    @cached_property
+    def n_unchanged(self) -> int:
+        """How many rates repeat the one before."""
+        return unchanged_steps(self.values)
 
     def continued(self, joined: Rates) -> Rates:
         """The whole series, given its last rate followed by the new ones."""
@@ -195,9 +202,8 @@ def _in_date_order(rates: Rates) -> Rates:
     if not dates.is_monotonic_increasing:
         order = np.argsort(dates.asi8, kind="stable")
         dates, rates = dates[order], rates[order]
-    repeated = np.flatnonzero(dates.asi8[1:] == dates.asi8[:-1])
-    if len(repeated):
-        row = repeated[0]
+    if not dates.is_unique:
+        row = int(np.argmax(dates.duplicated())) - 1
         raise InputError(
             f"The series has duplicate dates, first {rates.place(row)} ({rates.values[row]:g} and "
             f"{rates.values[row + 1]:g}). Keep one row a date, as with r[~r.index.duplicated()]."

@@ -83,6 +83,12 @@ def gaps_in_days(dates: pd.DatetimeIndex) -> Array:
     return np.asarray((times[1:] - times[:-1]) / _UNITS_A_DAY[dates.unit])
 
 
+def span_in_days(dates: pd.DatetimeIndex) -> float:
+    """The days from the first date to the last."""
+    times = dates.asi8
+    return (int(times[-1]) - int(times[0])) / _UNITS_A_DAY[dates.unit]
+
+
 def infer_spacing(dates: pd.DatetimeIndex) -> Spacing:
     """Name the spacing of two or more ordered dates.
 

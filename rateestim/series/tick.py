@@ -26,22 +26,30 @@ def infer_tick(values: Array) -> float:
     0.01
     """
     ordered = np.sort(values)
-    gaps = np.diff(ordered)[_differs_from_previous(ordered)]
+    gaps = (ordered[1:] - ordered[:-1])[_differs_from_previous(ordered)]
     if not len(gaps):
         return 0.0
     tick, size = float(f"{gaps.min():.8g}"), max(-ordered[0], ordered[-1])
     # A grid that many neighbours share needs no second look, unless its digits are float32's.
     if 10 * np.count_nonzero(gaps < 1.5 * tick) > len(gaps) and tick == float(f"{tick:.3g}"):
         return tick
-    grid = 10.0 ** math.floor(math.log10(ordered[-1] - ordered[0]))
-    while grid > max(tick / 2, 4 * _SINGLE * size):
-        units = np.rint(ordered / grid)
-        is_on = np.abs(ordered - units * grid) <= _SINGLE * np.abs(ordered) + 1e-9 * grid
-        steps = np.diff(units[is_on])
-        if np.count_nonzero(~is_on) <= 0.02 * len(values) and np.count_nonzero(steps) >= 3:
-            return float(f"{grid * steps[steps > 0].min():.8g}")
-        grid /= 10
+    grids = [10.0 ** math.floor(math.log10(ordered[-1] - ordered[0]))]
+    while grids[-1] > max(tick / 2, 4 * _SINGLE * size):
+        grids.append(grids[-1] / 10)
+    # A few of the values are enough to rule most grids out.
+    on_each = _is_on(ordered[::20], np.array(grids[:-1])[:, None])
+    for grid, n_on in zip(grids, on_each.sum(axis=1).tolist(), strict=False):
+        if on_each.shape[1] - n_on <= 0.02 * len(values):
+            units = np.rint(ordered[_is_on(ordered, grid)] / grid)
+            steps = units[1:] - units[:-1]
+            if len(values) - len(units) <= 0.02 * len(values) and np.count_nonzero(steps) >= 3:
+                return float(f"{grid * steps[steps > 0].min():.8g}")
     return tick
+
+
+def _is_on(values: Array, grid: float | Array) -> NDArray[np.bool_]:
+    miss = np.abs(values - np.rint(values / grid) * grid)
+    return np.asarray(miss <= _SINGLE * np.abs(values) + 1e-9 * grid)
 
 
 def coarse_stretch(values: Array, tick: float) -> tuple[int, int] | None:
@@ -74,9 +82,7 @@ def unchanged_steps(values: Array) -> int:
 def _differs_from_previous(values: Array) -> NDArray[np.bool_]:
     size, gaps = np.abs(values), np.abs(values[1:] - values[:-1])
     is_clear = gaps > _ROUNDING_ERROR * size.max()
-    if np.count_nonzero(is_clear) == np.count_nonzero(
-        gaps
-    ):  # as usual, no gap could be rounding error
+    if np.count_nonzero(is_clear) == np.count_nonzero(gaps > 0):  # none could be rounding error
         return np.asarray(is_clear)
     # Error near zero is left over from sums of typical rates, so it is judged against those.
     typical = np.partition(size, 3 * len(size) // 4)[3 * len(size) // 4]

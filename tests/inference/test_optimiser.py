@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.optimize import LinearConstraint, minimize
 
-from rateestim.inference.optimiser.quadratic import constrained_step
+from rateestim.inference.optimiser.quadratic import constrained_step, workspace
 from rateestim.numerics import elementary
 
 
@@ -21,7 +21,8 @@ def test_the_step_solves_its_quadratic_program(seed):
     )
     curvature, limits = root.T @ root, rng.choice([0, 0.3], 7)
     step = np.empty(5)
-    gain = constrained_step(np.zeros(5), gradient, np.linalg.inv(curvature), normals, limits, step)
+    inverse, work = np.linalg.inv(curvature), workspace(normals)
+    gain = constrained_step(np.zeros(5), gradient, inverse, normals, limits, step, work)
     expected = minimize(
         lambda d: d @ curvature @ d / 2 - gradient @ d,
         np.zeros(5),

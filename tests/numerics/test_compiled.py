@@ -26,8 +26,7 @@ def test_only_the_first_run_compiles_and_it_says_so(tmp_path):
     assert "Compiling" not in second.stderr
     assert first.stdout == second.stdout
     compiled = {path.name.split(".")[0] for path in tmp_path.rglob("*.nbi")}
-    optimiser = {"axes", "quadratic", "kernels"}
-    assert compiled == {"cir_kernels", "elementary", "gaussian"} | optimiser
+    assert compiled == {"cir_kernels", "kernels"}  # the second is the optimiser's
 
 
 def test_a_kernel_is_compiled_again_when_one_that_it_calls_changes(tmp_path):

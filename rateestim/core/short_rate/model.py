@@ -49,13 +49,14 @@ from rateestim.numerics.checks import check_choice
 from rateestim.numerics.seeds import Seed
 from rateestim.series.checking import Rates, check_rates
 from rateestim.series.regressors import as_regressors, regressor_names, regressors_on
-from rateestim.series.tick import infer_tick, unchanged_steps
+from rateestim.series.tick import infer_tick
 from rateestim.series.timing.clock import Clock
 from rateestim.series.timing.schedule import Schedule
 
 # The options exog_mean and so on, in the order of their columns in ``step.exog``.
 _PARTS = ("mean", "volatility", "intensity")
 RECENT_STEPS = 20
+_ANY_SEED = np.random.SeedSequence(0)
 
 
 class ShortRateModel(Dynamics, DensityModel):
@@ -209,8 +210,8 @@ class ShortRateModel(Dynamics, DensityModel):
         if estimate.free:
             found += self._warnings(p, sample) + reversion_warnings(self._reversion(p, sample))
             is_known = any(isinstance(warning, DegenerateFitWarning) for warning in found)
-            if not (is_known or estimate.marginal):  # a renewal corrects one row by a lot
-                found += spike_warnings(sample, estimate.llobs)
+            if not is_known:  # a renewal corrects one row of a marginal likelihood by a lot
+                found += spike_warnings(sample, None if estimate.marginal else estimate.llobs)
             if self._has_tick:  # the others are close to least squares, which cannot misfit so
                 found += misfit_warnings(sample, self._recent_means(p, sample, state))
             found += data_warnings(rates, clock, sample.tick if self._has_tick else None)
@@ -239,7 +240,7 @@ class ShortRateModel(Dynamics, DensityModel):
         """The one-step means of the last month of steps, for a state that moves them little."""
         dt = sample.dt if isinstance(sample.dt, float) else sample.dt[-RECENT_STEPS:]
         step = Step(sample.rate[-RECENT_STEPS:], dt, sample.tick, sample.exog[-RECENT_STEPS:])
-        latent = self._draw_latent(p, state, len(step.rate), np.random.default_rng(0))
+        latent = self._draw_latent(p, state, len(step.rate), np.random.default_rng(_ANY_SEED))
         return self.next_rate(p, step, latent).mean()
 
     def _results_class(self) -> Callable[..., RateResults]:
@@ -253,7 +254,7 @@ class ShortRateModel(Dynamics, DensityModel):
             facts[label if in_years else label.replace("a year", "per step")] = value
         if self._has_tick:
             facts["Tick"] = sample.tick
-        facts["Unchanged steps"] = f"{unchanged_steps(rates.values)} of {len(sample)}"
+        facts["Unchanged steps"] = f"{rates.n_unchanged} of {len(sample)}"
         return facts
 
     def _held(self) -> dict[str, Any]:
@@ -328,11 +329,17 @@ class ShortRateModel(Dynamics, DensityModel):
 
     # New rows, and the steps to come
 
+    @property
+    def _reads_dates(self) -> bool:
+        return type(self)._date_columns is not Dynamics._date_columns
+
     def _sample(self, rates: Rates, clock: Clock, tick: float) -> Sample:
         values, dates = rates.values, rates.dates
-        ends = None if dates is None else dates[1:]
+        regressors = self._as_fitted()._regressors()
+        needs_dates = self._reads_dates or regressors is not None
+        ends = dates[1:] if dates is not None and needs_dates else None
         exog = self._date_columns(ends, len(rates) - 1, clock)
-        if (regressors := self._as_fitted()._regressors()) is not None:
+        if regressors is not None:
             exog = np.hstack([regressors_on(regressors, ends), exog])
         return Sample(values[:-1], clock.lengths(dates), tick, exog, values[1:])
 
@@ -358,8 +365,7 @@ class ShortRateModel(Dynamics, DensityModel):
         return rates, self._sample(path, self.clock_, self.tick_), state
 
     def _outlook(self, schedule: Schedule, exog: Any, limit: bool, uncertain: bool) -> Outlook:
-        reads_dates = type(self)._date_columns is not Dynamics._date_columns
-        dates = schedule.dates if reads_dates else None
+        dates = schedule.dates if self._reads_dates else None
         columns = self._date_columns(dates, len(schedule.lengths), self.clock_)
         if (regressors := self._as_fitted()._regressors()) is not None:
             columns = np.hstack([schedule.regressors(regressors, exog), columns])
@@ -434,7 +440,7 @@ def _require_information(rates: Rates, n_free: int) -> None:
             f"Too few rows: estimating {n_free} parameters takes at least {n_free + 3}, but the "
             f"series has {len(rates)} sample(s). Use a longer range, or a simpler model."
         )
-    if unchanged_steps(rates.values) == len(rates) - 1:
+    if rates.n_unchanged == len(rates) - 1:
         raise InputError(
             f"The series is constant at {rates.values[0]:g}, so there is nothing to estimate. "
             "Choose a range in which the rate moves."

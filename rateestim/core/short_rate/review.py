@@ -21,14 +21,13 @@ from rateestim.exceptions import (
 )
 from rateestim.numerics.arrays import Array
 from rateestim.series.checking import Rates
-from rateestim.series.spacing import Spacing
-from rateestim.series.tick import coarse_stretch, unchanged_steps
+from rateestim.series.spacing import DAYS_A_YEAR, Spacing, span_in_days
+from rateestim.series.tick import coarse_stretch
 from rateestim.series.timing.clock import Clock
 
 MANY_UNCHANGED = 0.2
 # Fewer rates than this say nothing of what is plausible.
 LEAST_EVIDENCE = 30
-_YEAR = np.timedelta64(365, "D")
 
 
 def reversion_facts(
@@ -78,7 +77,7 @@ def data_warnings(rates: Rates, clock: Clock, tick: float | None) -> list[RateEs
         found += _step_warnings(rates.dates, clock.spacing, clock.dt)
     if tick is None:
         return found
-    steps, unchanged = len(rates) - 1, unchanged_steps(rates.values)
+    steps, unchanged = len(rates) - 1, rates.n_unchanged
     if unchanged > MANY_UNCHANGED * steps:
         consequence = (
             f"The fit allows for rounding to a tick of {tick:g}, and its likelihood depends on "
@@ -103,8 +102,7 @@ def data_warnings(rates: Rates, clock: Clock, tick: float | None) -> list[RateEs
 
 def _step_warnings(dates: pd.DatetimeIndex, spacing: Spacing, dt: float) -> list[RateEstimWarning]:
     """A warning if ``dt`` is not the time between the rows. A dt of 1 means per step."""
-    ticks = dates.asi8
-    pace = float(np.timedelta64(ticks[-1] - ticks[0], dates.unit) / _YEAR) / (len(dates) - 1)
+    pace = span_in_days(dates) / DAYS_A_YEAR / (len(dates) - 1)
     if dt != 1 and not 1 / 1.6 < dt / spacing.dt < 1.6:
         message = (
             f"dt is {dt:.3g} years, but the rates are {spacing.name}. A step is still one row, so "
@@ -123,7 +121,10 @@ def _step_warnings(dates: pd.DatetimeIndex, spacing: Spacing, dt: float) -> list
 def misfit_warnings(sample: Sample, predicted: Array) -> list[RateEstimWarning]:
     """A warning if ``predicted``, the means of the last few steps, lose badly to no change."""
     outcome, rate = sample.outcome[-len(predicted) :], sample.rate[-len(predicted) :]
-    own, naive = (math.sqrt(np.mean((outcome - guess) ** 2)) for guess in (predicted, rate))
+    own, naive = (
+        math.hypot(*(outcome - guess).tolist()) / math.sqrt(len(rate))
+        for guess in (predicted, rate)
+    )
     if not own > 2 * max(naive, sample.scale):
         return []
     return [
@@ -135,9 +136,10 @@ def misfit_warnings(sample: Sample, predicted: Array) -> list[RateEstimWarning]:
     ]
 
 
-def spike_warnings(sample: Sample, log_densities: Array) -> list[RateEstimWarning]:
+def spike_warnings(sample: Sample, log_densities: Array | None) -> list[RateEstimWarning]:
     """A warning if the series has no noise, or a density is a millionth as wide as a change."""
-    if not (sample.is_smooth or log_densities.max() + math.log(sample.scale) > math.log(1e6)):
+    highest = -math.inf if log_densities is None else log_densities.max()
+    if not (sample.is_smooth or highest > math.log(1e6 / sample.scale)):
         return []
     return [
         DegenerateFitWarning(

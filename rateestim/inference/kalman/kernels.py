@@ -35,7 +35,7 @@ from rateestim.inference.kalman.matrices import (
     vector_at,
 )
 from rateestim.numerics.arrays import LOG_2PI, Array
-from rateestim.numerics.compiled import subroutine
+from rateestim.numerics.compiled import strict_kernel
 
 # A system: c, A, Q, q, the first state's mean and covariance; then a, h and b for each series.
 CONSTANT, MATRIX, NOISE, NOISE_SLOPE, FIRST_MEAN, FIRST_COVARIANCE, SERIES = (
@@ -52,7 +52,7 @@ INTERCEPT, VARIANCE, LOADINGS, SERIES_SIZE = 0, 1, 2, 5
 PREDICTED, PRECISION, MEAN, COVARIANCE, TRACE_SIZE = 0, 3, 12, 15, 24
 
 
-@subroutine
+@strict_kernel
 def run_filter(system: Array, y: Array, trace: Array, log_densities: Array) -> None:
     """Fill in the flat ``trace`` and each date's log density."""
     c, A = vector_at(system, CONSTANT), matrix_at(system, MATRIX)
@@ -95,7 +95,7 @@ def run_filter(system: Array, y: Array, trace: Array, log_densities: Array) -> N
         )
 
 
-@subroutine
+@strict_kernel
 def run_adjoint(system: Array, y: Array, trace: Array, gradient: Array) -> None:
     """Add the log-likelihood's derivative by every entry of the system to ``gradient``.
 
@@ -141,7 +141,7 @@ def run_adjoint(system: Array, y: Array, trace: Array, gradient: Array) -> None:
     put_matrix(gradient, FIRST_COVARIANCE, by_P)
 
 
-@subroutine
+@strict_kernel
 def run_tangent(system: Array, y: Array, trace: Array, change: Array, scores: Array) -> None:
     """Fill ``scores`` with the slope of each log density along a ``change`` of the system."""
     A, q = matrix_at(system, MATRIX), vector_at(system, NOISE_SLOPE)
@@ -183,7 +183,7 @@ def run_tangent(system: Array, y: Array, trace: Array, change: Array, scores: Ar
         dP = add_diagonal(add(dP, 1.0, sandwich(gain, loss)), times(positive(mean), growth))
 
 
-@subroutine
+@strict_kernel
 def run_smoother(system: Array, trace: Array) -> None:
     """Replace the trace's filtered means and covariances by those given every date."""
     A = matrix_at(system, MATRIX)

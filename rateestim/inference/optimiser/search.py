@@ -11,11 +11,13 @@ import math
 from collections.abc import Callable, Iterable
 
 import numpy as np
+from scipy.linalg import lapack
 
 from rateestim.exceptions import FitError
 from rateestim.inference.axes import move_within
 from rateestim.inference.likelihood import Likelihood
 from rateestim.inference.optimiser import kernels
+from rateestim.inference.optimiser.quadratic import workspace
 from rateestim.inference.parameters import Values
 from rateestim.inference.space import SearchSpace
 from rateestim.numerics.arrays import Array
@@ -42,8 +44,11 @@ class LocalSearch:
 
     def __init__(self, likelihood: Likelihood, space: SearchSpace, u: Array) -> None:
         self._likelihood, self._space = likelihood, space
-        self._limits = space.axis_records, space.normals, space.limits
-        self._stand, self._inverse = np.empty((4, len(u))), np.empty((len(u), len(u)))
+        k, self._point = len(u), space.held_point.copy()
+        self._stand, self._inverse = np.zeros((kernels.N_ROWS, k)), np.empty((k, k))
+        self._position = self._stand, self._point, space.axis_records, space.normals, space.limits
+        work = np.zeros((len(self._point), k)), workspace(space.normals)
+        self._arrays = self._inverse, *work, *self._position
         self.u, self.evaluations = self._stand[kernels.PLACE], 0
         self.u[:] = u
         self._restart()
@@ -73,32 +78,43 @@ class LocalSearch:
 
     def is_near(self, other: LocalSearch, distance: float) -> bool:
         """Whether ``other`` is within a squared ``distance``, counted in standard errors."""
-        return 0 <= kernels.squared_distance(self._stand, self._inverse, other._stand) < distance
+        apart = other.u - self.u
+        *_, solved, failure = lapack.dgesv(self._inverse, apart)
+        return bool(not failure and 0 <= apart @ solved < distance)
 
     def _restart(self) -> None:
-        point = self._space.point(self.u)
-        rows, scores = map(np.ascontiguousarray, self._likelihood.scores(point))
-        self.llf, self.gain = kernels.restart(
-            self._stand, self._inverse, point, rows, scores, *self._limits
+        """Take the scores' outer product as the curvature."""
+        self._stand[kernels.STEP] = 0.0
+        kernels.propose(0.0, *self._position)
+        rows, scores = self._likelihood.scores(self._point)
+        by_axis, gradient = np.zeros((len(self.u), len(rows))), np.empty(len(scores))
+        jacobian = self._space.jacobian(self._point)
+        kernels.outer_product(
+            np.ascontiguousarray(scores), jacobian, by_axis, gradient, self._inverse
         )
-        self._is_fresh = True
+        self.llf, self.gain, self._is_fresh = float(rows.sum()), math.nan, True
+        if math.isfinite(self.llf + sum(self._inverse.diagonal().tolist())):
+            self.gain = kernels.advance(gradient, True, *self._arrays)[1]
+        else:
+            self.llf = -math.inf
 
     def _line_search(self) -> bool:
-        stand, limits, length = self._stand, self._limits, 1.0
+        length = 1.0  # which `advance` has proposed
         while length * self.gain > 1e-13 and length > 1e-12:
-            point = kernels.propose(stand, length, self._space.held_point, *limits)
-            llf, gradient = self._likelihood.gradient(point)
+            llf, gradient = self._likelihood.gradient(self._point)
             self.evaluations += 1
             rise = llf - self.llf
             # Close to the top the gradient is a better guide than the last digits of the value.
             if math.inf > rise >= 1e-4 * length * self.gain - 1e-14 * abs(llf) > -math.inf:
-                moved, gain = kernels.accept(stand, self._inverse, point, gradient, *limits)
+                moved, gain = kernels.advance(gradient, False, *self._arrays)
                 if moved:
                     self.llf, self.gain = llf, gain
                     return True
             shortfall = length * self.gain - rise
             to_peak = length * self.gain / (2 * shortfall) if shortfall > 0 else 0.0
             length *= min(max(to_peak, 0.1), 0.5)
+            kernels.propose(length, *self._position)
+        kernels.propose(1.0, *self._position)
         return False
 
     def _settle_on_bounds(self) -> bool:

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from rateestim.inference.particle.priors import SLOT, Prior
 from rateestim.numerics.arrays import Array
-from rateestim.numerics.simd import WIDTH, Vector, aligned, inlined, load
+from rateestim.numerics.compiled import inlined
+from rateestim.numerics.simd import WIDTH, Vector, aligned, load
 
 # How many counters of `uniform` each group of particles has at each step, for one purpose.
 STREAM = 64
@@ -62,8 +63,9 @@ class ParticleModel(NamedTuple):
         ``(draws, states, step, out, start, stop)`` puts in ``out`` a guess at each particle's log
         density of the coming step. A poor guess costs precision, never bias.
     move : kernel
-        ``(draws, states, step, out, start, stop, counter)`` draws the new states in place, and puts
-        in ``out`` the log density of the step, times any ratio of transition to proposal.
+        ``(draws, states, step, out, start, stop, counter)`` draws the new states in place. The
+        density of the step, times any ratio of transition to proposal, is split in two: the log of
+        one factor goes in ``out[0]``, and ``out[1]`` is multiplied by the other.
     first_states : callable
         ``(parameters by name, generator)`` returns the states before the first step, a row each.
     columns : tuple of str

@@ -25,13 +25,12 @@ from rateestim.inference.particle.priors import (
     TILT,
 )
 from rateestim.numerics.arrays import Array
-from rateestim.numerics.compiled import kernel_with
+from rateestim.numerics.compiled import compact_kernel, inlined
 from rateestim.numerics.simd import (
     WIDTH,
     Vector,
     filled,
     if_below,
-    inlined,
     largest,
     load,
     picked,
@@ -40,10 +39,7 @@ from rateestim.numerics.simd import (
     total,
     uniform,
 )
-from rateestim.numerics.simd_functions import exp, normal_pair
-
-# Without reordered arithmetic, a sum cannot depend on where a thread's share begins.
-particle_kernel = kernel_with(fastmath=False, _nrt=False)
+from rateestim.numerics.simd_functions import exp, normal_pair, rough_exp
 
 BLOCK = 512
 # The share of parents that are drawn by weight alone. It bounds what a bad look ahead can cost.
@@ -64,7 +60,7 @@ def _unconstrained(cloud: Array, priors: Array, k: int, i: int) -> Vector:
     return value
 
 
-@particle_kernel
+@compact_kernel
 def constrain(cloud: Array, priors: Array, values: Array, start: int, stop: int) -> None:
     """Fill the free parameters' rows of ``values``."""
     for k in range(len(priors)):
@@ -88,7 +84,7 @@ def _dot(a: Array, row: int, shift: int, b: Array, other: int, first: int, last:
     return total(even + odd)
 
 
-@particle_kernel
+@compact_kernel
 def weigh(
     cloud: Array,
     ahead: Array,
@@ -119,7 +115,8 @@ def weigh(
         for i in range(first, last, WIDTH):
             now, ratio = load(cloud, (densities, i)), load(cloud, (densities + 1, i))
             weight = exp(now - peak) * ratio
-            look = exp(now + load(ahead, (i,)) - ahead_peak) * ratio
+            then = now + load(ahead, (i,)) - ahead_peak
+            look = rough_exp(if_below(then, -600.0, -600.0, then)) * ratio
             store(weights, (0, i), weight)
             store(weights, (1, i), look)
             mass, ahead_mass, squares = mass + weight, ahead_mass + look, squares + weight * weight
@@ -142,7 +139,7 @@ def weigh(
                 at += 1
 
 
-@particle_kernel
+@compact_kernel
 def pool(sums: Array, plan: Array, pooled: Array) -> None:
     """Join the blocks' sums, and plan the next resampling.
 
@@ -174,7 +171,7 @@ def pool(sums: Array, plan: Array, pooled: Array) -> None:
     pooled[TOP] = top + math.log(mass)
 
 
-@particle_kernel
+@compact_kernel
 def liu_west(moments: Array, shrinkage: float, jitter: Array) -> None:
     """Fill ``jitter`` with the Cholesky factor of (1 − a²)V, and a last column (1 − a)·mean.
 
@@ -194,7 +191,7 @@ def liu_west(moments: Array, shrinkage: float, jitter: Array) -> None:
                 jitter[k, other] = rest / jitter[other, other] if jitter[other, other] else 0.0
 
 
-@particle_kernel
+@compact_kernel
 def intervals(
     cloud: Array,
     priors: Array,
@@ -231,7 +228,7 @@ def intervals(
             out[end, k] = priors[k, CENTRE] + least + place * width
 
 
-@particle_kernel
+@compact_kernel
 def draw_offset(counter: int, scratch: Array) -> float:
     """The one uniform number of a systematic resampling."""
     store(scratch, (0,), uniform(counter))
@@ -239,7 +236,7 @@ def draw_offset(counter: int, scratch: Array) -> float:
     return offset
 
 
-@particle_kernel
+@compact_kernel
 def choose_parents(
     weights: Array,
     plan: Array,
@@ -249,7 +246,10 @@ def choose_parents(
     start: int,
     stop: int,
 ) -> None:
-    """Resample systematically; ``ratios`` gets each parent's weight over its chance."""
+    """Resample systematically; ``ratios`` gets each parent's weight over its chance.
+
+    Two threads may both write the ratios of one block, but they write the same.
+    """
     size, first_block = weights.shape[1], 0
     for block in range(len(plan)):
         if int(size * plan[block, BEFORE] + offset) <= start:
@@ -264,21 +264,22 @@ def choose_parents(
             break
         by_weight, by_look = size * GUARD * plan[block, BY_WEIGHT], size * plan[block, BY_LOOK]
         first = block * BLOCK
-        for i in range(first, min(first + BLOCK, size)):
+        last = min(first + BLOCK, size)
+        for i in range(first, last, WIDTH):
+            weight = by_weight * load(weights, (0, i))
+            children = weight + by_look * load(weights, (1, i))
+            store(ratios, (i,), weight / (GUARD * children + 1e-300))
+        for own in range(np.uint64(first), np.uint64(last)):
             child = int(place)
             if child < stop:
-                parents[np.uint64(child if child > start else start)] = i
-            place += by_weight * weights[0, np.uint64(i)] + by_look * weights[1, np.uint64(i)]
+                parents[np.uint64(child if child > start else start)] = own
+            place += by_weight * weights[0, own] + by_look * weights[1, own]
     parent = parents[start]
     for child in range(np.uint64(start), np.uint64(stop)):
-        parent = parents[child] if parents[child] > parent else parent
-        parents[child], block = parent, parent // np.uint32(BLOCK)
-        weight = plan[block, BY_WEIGHT] * weights[0, parent]
-        chance = GUARD * weight + plan[block, BY_LOOK] * weights[1, parent]
-        ratios[child] = weight / (chance + 1e-300)
+        parents[child] = parent = parents[child] if parents[child] > parent else parent
 
 
-@particle_kernel
+@compact_kernel
 def inherit(
     old: Array,
     parents: NDArray[np.uint32],
@@ -290,12 +291,12 @@ def inherit(
     stop: int,
     counter: int,
 ) -> None:
-    """Copy each parent's states, and draw parameters about its own, shrunk toward the mean."""
+    """Copy each parent's states and ratio; draw parameters about its own, shrunk to the mean."""
     n_free = len(jitter)
     for first in range(start, stop, BLOCK):
         last = min(first + BLOCK, stop)
-        for row in range(len(old) - 2):
-            for i in range(first, last, WIDTH):
+        for row in range(len(old)):
+            for i in range(first, last if row != len(old) - 2 else first, WIDTH):
                 store(new, (row, i), picked(old, (row, 0), parents, i))
         for k in range(0, n_free, 2):
             for i in range(first, last, WIDTH):

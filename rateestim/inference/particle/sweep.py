@@ -20,6 +20,8 @@ from rateestim.numerics.simd import WIDTH, aligned
 
 # With fewer blocks a thread would spend longer waiting than working.
 _LEAST_BLOCKS_A_THREAD = 8
+# The blocks that the calling thread gets through while the others wake. It then never sleeps.
+_HEAD_START = 8
 
 
 class Sweep:
@@ -72,7 +74,9 @@ class Sweep:
         steps, n_free, n_blocks = self._model.steps, len(self._priors), len(self._sums)
         n_threads = max(min(n_threads, n_blocks // _LEAST_BLOCKS_A_THREAD), 1)
         size = self.cloud.shape[1]
-        edges = [min(BLOCK * (n_blocks * i // n_threads), size) for i in range(n_threads + 1)]
+        shared = n_blocks - _HEAD_START
+        cuts = (_HEAD_START + shared * (i + 1) // n_threads for i in range(n_threads))
+        edges = [0, *(min(BLOCK * cut, size) for cut in cuts)]
         shares = [(start, stop, aligned(n_free + 1, BLOCK)) for start, stop in pairwise(edges)]
         found = np.empty((len(steps) - first_step, self._moments_at))
         ends = np.empty((len(found), 2, n_free))
@@ -124,7 +128,7 @@ class Sweep:
     def _advance(self, t: int, start: int, stop: int, scratch: Array) -> None:
         cloud, parents, share = self.cloud, self._parents, (start, stop)
         kernels.choose_parents(
-            self._old_weights, self._plan, self._offset, parents, cloud[-1], *share
+            self._old_weights, self._plan, self._offset, parents, self._old[-1], *share
         )
         moves = self._shrinkage, self._jitter
         kernels.inherit(self._old, parents, *moves, cloud, scratch, *share, self._counter(t, 1))
@@ -141,7 +145,7 @@ class Sweep:
         cloud, share = self.cloud, (start, stop)
         kernels.constrain(cloud, self._priors, self._draws.values, *share)
         states, step = cloud[len(self._priors) : -2], self._model.steps[t]
-        self._model.move(self._draws, states, step, cloud[-2], *share, self._counter(t, 2))
+        self._model.move(self._draws, states, step, cloud[-2:], *share, self._counter(t, 2))
 
     def _weigh(self, t: int, start: int, stop: int, scratch: Array) -> None:
         """Weigh the particles of step t, looking ahead to the next in the same sitting."""

@@ -117,8 +117,10 @@ class NoncentralGamma(Distribution):
     def logpdf(self, x: Array) -> Array:
         """The log density at ``x``."""
         pull, scaled = np.broadcast_arrays(self.pull, self.rate * x)
-        values = kernels.log_densities(pull.flatten(), scaled.flatten(), self.shape, np.nan)[0]
-        return np.asarray(values.reshape(pull.shape) + np.log(self.rate))
+        polynomials, table = kernels.workspace(n := pull.size)
+        table[kernels.U, :n], table[kernels.V, :n] = pull.ravel(), scaled.ravel()
+        kernels.log_densities(0, n, float(self.shape), np.nan, polynomials, table)
+        return np.asarray(table[kernels.VALUE, :n].reshape(pull.shape) + np.log(self.rate))
 
     def cdf(self, x: Array) -> Array:
         """The probability of ``x`` or less."""
@@ -175,13 +177,15 @@ class _ExactLikelihood(Likelihood):
 
     def scores(self, point: Array) -> tuple[Array, Array]:
         out = np.empty((4, len(self._steps[0])))
-        out[:, self._order] = self._evaluate(point)[0]
+        out[:, self._order] = self._evaluate(point)
         return out[0], out[1:]
 
     def gradient(self, point: Array) -> tuple[float, Array]:
-        sums = self._evaluate(point)[1]
+        sums = np.add.reduce(self._evaluate(point), axis=1)
         return float(sums[0]), sums[1:]
 
-    def _evaluate(self, point: Array) -> tuple[Array, Array]:
-        shape = 2 * point[0] * point[1] / point[2] ** 2
-        return kernels.scores(point, *self._steps, shape, special.digamma(shape + 1))
+    def _evaluate(self, point: Array) -> Array:
+        digamma = special.digamma(2 * point[0] * point[1] / point[2] ** 2 + 1)
+        polynomials, table = kernels.workspace(n := len(self._steps[0]))
+        kernels.scores(point, *self._steps, digamma, polynomials, table)
+        return table[:4, :n]

@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 
 from rateestim.models.diffusions.gaussian import log_exprel_slope
 from rateestim.numerics.arrays import Array
-from rateestim.numerics.compiled import kernel, kernel_with, subroutine
-from rateestim.numerics.elementary import log
+from rateestim.numerics.compiled import compact_kernel, inlined, subroutine
+from rateestim.numerics.simd import WIDTH, filled, load, repeated, sqrt, store
+from rateestim.numerics.simd_functions import log
 
 # Above this value of √(q² + 4uv), the expansion's first omitted term is below 1e-13.
 _ASYMPTOTIC = 50.0
@@ -37,79 +38,71 @@ def _debye_coefficients() -> Array:
 
 _DEBYE = _debye_coefficients()
 _DEGREE = 3 * _ORDERS
+# The rows of a table, which has a column a step.
+VALUE, _BY_LOG_U, _BY_SHAPE, U, V = 0, 1, 2, 4, 5
 
-_log_exprel_slope = subroutine(log_exprel_slope)
+subroutine(log_exprel_slope)
 
 
-@kernel
+def workspace(n_steps: int) -> tuple[Array, Array]:
+    """Room for the polynomials, and for a table of six rows with some columns to spare."""
+    return np.empty((3, _DEGREE + 1)), np.empty((6, n_steps + WIDTH))
+
+
+@compact_kernel
 def scores(
     point: Array,
     start: Array,
     outcome: Array,
     lengths: Array,
     ends: NDArray[np.intp],
-    shape: float,
     digamma: float,
-) -> tuple[Array, Array]:
-    """Four rows, the log density and its derivatives by κ, θ and σ; and their sums.
+    polynomials: Array,
+    table: Array,
+) -> None:
+    """Fill the table's first four rows: the log density, and its derivatives by κ, θ and σ.
 
     The steps come in runs of equal length: run i has ``lengths[i]`` and stops at ``ends[i]``.
     """
-    kappa, theta, sigma = point[0], point[1], point[2]
-    u, v, scales = np.empty(len(start)), np.empty(len(start)), np.empty(len(ends))
-    for i, dt in enumerate(lengths):
-        run = slice(ends[i - 1] if i else 0, ends[i])
-        scales[i] = 2 / (sigma**2 * (-math.expm1(-kappa * dt) / kappa if kappa * dt else dt))
-        _multiply(start[run], scales[i] * math.exp(-kappa * dt), u[run])
-        _multiply(outcome[run], scales[i], v[run])
-    out, sums = log_densities(u, v, shape, digamma), np.zeros(4)
-    for i, dt in enumerate(lengths):
-        run = slice(ends[i - 1] if i else 0, ends[i])
-        first, second, third, fourth = out[0, run], out[1, run], out[2, run], out[3, run]
-        log_scale, growth_slope = math.log(scales[i]), _log_exprel_slope(-kappa * dt)
-        for t in range(len(first)):
-            by_log_u, by_log_scale, by_shape = second[t], second[t] + third[t] + 1, fourth[t]
-            first[t] += log_scale
-            second[t] = (by_log_scale * growth_slope - by_log_u) * dt
-            second[t] += by_shape * (2 * theta / sigma**2)
-            third[t] = by_shape * (2 * kappa / sigma**2)
-            fourth[t] = (by_log_scale + by_shape * shape) * (-2 / sigma)
-    for row in range(4):
-        total = 0.0
-        for t in range(len(u)):
-            total += out[row, t]
-        sums[row] = total
-    return out, sums
+    kappa, theta, sigma, first = point[0], point[1], point[2], 0
+    variance = sigma * sigma
+    shape = 2 * kappa * theta / variance
+    for i in range(len(lengths)):
+        dt, last = lengths[i], ends[i]
+        scale = 2 / (variance * (-math.expm1(-kappa * dt) / kappa if kappa * dt else dt))
+        kept, growth_slope = scale * math.exp(-kappa * dt), log_exprel_slope(-kappa * dt)
+        for t in range(first, last):
+            table[U, t], table[V, t] = start[t] * kept, outcome[t] * scale
+        log_densities(first, last, shape, digamma, polynomials, table)
+        log_scale = math.log(scale)
+        for t in range(first, last, WIDTH):
+            by_log_u, by_shape = load(table, (_BY_LOG_U, t)), load(table, (_BY_SHAPE, t))
+            by_log_scale = 2 * by_log_u + load(table, (U, t)) - load(table, (V, t)) + shape
+            by_kappa = (by_log_scale * growth_slope - by_log_u) * dt
+            store(table, (VALUE, t), load(table, (VALUE, t)) + log_scale)
+            store(table, (1, t), by_kappa + by_shape * (2 * theta / variance))
+            store(table, (2, t), by_shape * (2 * kappa / variance))
+            store(table, (3, t), (by_log_scale + by_shape * shape) * (-2 / sigma))
+        first = last
 
 
-@kernel_with(forceinline=True)
-def _multiply(x: Array, factor: float, out: Array) -> None:
-    for t in range(len(x)):
-        out[t] = x[t] * factor
+@compact_kernel
+def log_densities(
+    first: int, last: int, shape: float, digamma: float, polynomials: Array, table: Array
+) -> None:
+    """Fill in the log density of v, and its derivatives by log u and the shape, for some steps.
 
-
-@kernel_with(forceinline=True)
-def log_densities(u: Array, v: Array, shape: float, digamma: float) -> Array:
-    """Four rows: the log density of v, and its derivatives by log u, log v and the shape.
-
-    ``digamma`` is that of shape + 1; only the last row needs it.
+    ``digamma`` is that of shape + 1; only the last derivative needs it.
     """
-    n, q, log_gamma = len(u), shape - 1, math.lgamma(shape + 1)
-    out = np.empty((4, n))
-    value, by_log_u, by_log_v, by_shape = out[0], out[1], out[2], out[3]
-    _expansion(u, v, q, out)
-    n_others = 0
-    for t in range(n):  # counting vectorises, and mending does not
-        n_others += (q * q + 4 * u[t] * v[t] < _ASYMPTOTIC**2) | (not v[t] > 0)
-    for t in range(n if n_others else 0):
-        if not v[t] > 0:
-            value[t] = -math.inf
-        elif q * q + 4 * u[t] * v[t] < _ASYMPTOTIC**2:
-            value[t], by_log_u[t], by_shape[t] = _series(u[t], v[t], shape, log_gamma, digamma)
-    for t in range(n):
-        by_log_v[t] = by_log_u[t] - v[t] + q
-        by_log_u[t] -= u[t]
-    return out
+    q, log_gamma = shape - 1, math.lgamma(shape + 1)
+    _expansion(first, last, q, polynomials, table)
+    for t in range(first, last):
+        u, v = table[U, t], table[V, t]
+        if not v > 0:
+            table[VALUE, t] = -math.inf
+        elif q * q + 4 * u * v < _ASYMPTOTIC * _ASYMPTOTIC:
+            found = _series(u, v, shape, log_gamma, digamma)
+            table[VALUE, t], table[_BY_LOG_U, t], table[_BY_SHAPE, t] = found
 
 
 @subroutine
@@ -129,50 +122,52 @@ def _series(
         m += 1
     log_v = math.log(v)
     value = (shape - 1) * log_v - u - v + math.log(total) - log_gamma
-    return value, by_count / total, log_v + by_shape / total - digamma
+    return value, by_count / total - u, log_v + by_shape / total - digamma
 
 
 @subroutine
-def _debye_polynomials(q: float, unit: float) -> Array:
-    """By powers of unit/s: the log of Debye's sum, and its derivatives by log s and by q."""
-    polynomials, p, order_size = np.zeros((3, _DEGREE + 1)), q / unit, 1.0
+def _debye_polynomials(q: float, unit: float, polynomials: Array) -> int:
+    """By powers of unit/s: the log of Debye's sum, and its derivatives by log s and by q.
+
+    Returns the highest power that matters.
+    """
+    p, order_size, degree = q / unit, 1.0, 1
+    for power in range(_DEGREE + 1):
+        polynomials[0, power] = polynomials[2, power] = 0.0
     for k in range(1, _ORDERS + 1):
         order_size /= unit
         size, size_by_q = order_size, 0.0  # p^2m/unit^k, and its derivative
         for m in range(k + 1):
             power = k + 2 * m
             polynomials[0, power] += _DEBYE[k, m] * size
-            polynomials[1, power] -= _DEBYE[k, m] * size * power
+            polynomials[1, power] = -polynomials[0, power] * power
             polynomials[2, power] += _DEBYE[k, m] * size_by_q
+            if power > degree and abs(_DEBYE[k, m]) * (size + abs(size_by_q)) > 1e-17:
+                degree = power
             size, size_by_q = size * p * p, size * p * (2 * m + 2) / unit
-    return polynomials
+    return degree
 
 
-@kernel_with(forceinline=True)
-def _expansion(u: Array, v: Array, q: float, out: Array) -> None:
-    """By Debye's uniform expansion (DLMF 10.41.3) in s = √(q² + 4uv), for any q.
-
-    It takes every row, in loops that are short enough to vectorise.
-    """
-    value, by_log_product, by_q, powers = out[0], out[1], out[3], out[2]
-    unit = max(q, _ASYMPTOTIC)
-    for t in range(len(u)):
-        powers[t] = unit / math.sqrt(q * q + 4 * u[t] * v[t])
-    polynomials = _debye_polynomials(q, unit)
-    for row, target in enumerate((value, by_log_product, by_q)):
-        coefficients = polynomials[row]
-        for t in range(len(u)):
-            total, x = 0.0, powers[t]
-            for power in range(_DEGREE):
-                total = (total + coefficients[_DEGREE - power]) * x
-            target[t] = total
-    for t in range(len(u)):
-        product, over_s = 4 * u[t] * v[t], powers[t] / unit
-        s, z = (q * q + product) * over_s, math.sqrt(product)
-        over_sum, by_s_over_s = 1 / (q + s), (by_log_product[t] - 0.5) * over_s**2
-        log_ratio = log(2 * v[t] * over_sum)
+@inlined
+def _expansion(first: int, last: int, q: float, polynomials: Array, table: Array) -> None:
+    """By Debye's uniform expansion (DLMF 10.41.3) in s = √(q² + 4uv), for any q."""
+    unit = q if q > _ASYMPTOTIC else _ASYMPTOTIC
+    degree = _debye_polynomials(q, unit, polynomials)
+    for t in range(first, last, WIDTH):
+        u, v = load(table, (U, t)), load(table, (V, t))
+        product = 4 * u * v
+        s, z = sqrt(q * q + product), sqrt(product)
+        over_s, over_sum = 1 / s, 1 / (q + s)
+        x, series = unit * over_s, filled(0.0)
+        by_log_s = by_q = series
+        for power in range(degree, 0, -1):
+            series = series * x + repeated(polynomials, (0, power))
+            by_log_s = by_log_s * x + repeated(polynomials, (1, power))
+            by_q = by_q * x + repeated(polynomials, (2, power))
+        by_s_over_s, log_ratio = (by_log_s * x - 0.5) * over_s * over_s, log(2 * v * over_sum)
         # This is s − u − v, in a form that does not cancel.
-        exponent = q * q / (s + z) - (u[t] - v[t]) ** 2 / (u[t] + v[t] + z)
-        value[t] += exponent + q * log_ratio - 0.5 * log(2 * math.pi * s)
-        by_log_product[t] = product / 2 * (over_sum + by_s_over_s)
-        by_q[t] += log_ratio + q * by_s_over_s
+        exponent = q * q / (s + z) - (u - v) * (u - v) / (u + v + z)
+        value = series * x + exponent + q * log_ratio - 0.5 * log(2 * math.pi * s)
+        store(table, (VALUE, t), value)
+        store(table, (_BY_LOG_U, t), 0.5 * product * (over_sum + by_s_over_s) - u)
+        store(table, (_BY_SHAPE, t), by_q * x + log_ratio + q * by_s_over_s)

@@ -223,5 +223,5 @@ def _log_exprel_slopes(x: float | Array) -> float | Array:
 def log_exprel_slope(x: float) -> float:
     """The derivative of log((eˣ − 1)/x); its series near zero, where the formula cancels."""
     if abs(x) < 0.02:
-        return 0.5 + x / 12 - x**3 / 720
-    return -1 / math.expm1(min(-x, 700.0)) - 1 / x
+        return 0.5 + x / 12 - x * x * x / 720
+    return -1 / math.expm1(700.0 if x < -700 else -x) - 1 / x

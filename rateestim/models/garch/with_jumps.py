@@ -18,8 +18,8 @@ from rateestim.inference.parameters import Constraint, Fixed, Parameter, Values
 from rateestim.inference.space import SearchSpace
 from rateestim.models.garch import starts
 from rateestim.models.garch.jump_kernels import JUMP_NAMES
+from rateestim.models.garch.jump_recursion import JumpRecursion
 from rateestim.models.garch.plain import GARCH
-from rateestim.models.garch.recursion import JumpRecursion
 from rateestim.models.poisson import PoissonJumps
 from rateestim.numerics.arrays import Array
 from rateestim.numerics.checks import check_choice

@@ -17,7 +17,8 @@ from rateestim.distributions.normal import Exponentiated, Normal, NormalMixture
 from rateestim.exceptions import ParameterError
 from rateestim.inference.likelihood import Likelihood
 from rateestim.inference.parameters import Fixed, Parameter, Values
-from rateestim.models.jumps.kernels import jump_diffusion_scores
+from rateestim.models import poisson_kernels as poisson
+from rateestim.models.jumps.kernels import at_most_one_jump
 from rateestim.models.linear_drift import REVERTING, LinearDriftModel
 from rateestim.models.poisson import PoissonJumps
 from rateestim.models.step_terms import DIFFUSION_TERMS
@@ -212,20 +213,28 @@ class _JumpLikelihood(Likelihood):
         change, first, second, log_rate, self._log_jacobian = model._regression(sample)
         dt = sample.dt
         columns = change, first * dt, second * dt, np.exp(2 * log_rate) * dt
-        self._steps = np.column_stack(np.broadcast_arrays(*columns, model._rounding(sample), dt))
+        self._steps = np.array(np.broadcast_arrays(*columns, model._rounding(sample), dt)).T
         self._model, self._names = model, model._names(sample)[:-3]
-        self._total_log_jacobian = float(self._log_jacobian.sum())
 
     def scores(self, point: Array) -> tuple[Array, Array]:
-        rows, scores = self._evaluate(point, stride=1)
-        return rows + self._log_jacobian, scores
-
-    def gradient(self, point: Array) -> tuple[float, Array]:
-        total, gradient = self._evaluate(point, stride=0)
-        return float(total[0]) + self._total_log_jacobian, gradient[:, 0]
-
-    def _evaluate(self, point: Array, stride: int) -> tuple[Array, Array]:
-        model, p = self._model, dict(zip(self._names, point[:-3].tolist(), strict=True))
-        coefficients = np.array([*model._coefficients(p)[:3], *point[-3:]])
-        out = jump_diffusion_scores(coefficients, self._steps, model.jumps == "poisson", stride).T
-        return out[0], np.concatenate([model._coefficient_jacobian(p)[:, :3] @ out[1:4], out[4:]])
+        model, n = self._model, len(self._steps)
+        change, first, second, exposure, rounding, dt = self._steps.T
+        *own, rate, jump_mean, jump_std = point.tolist()
+        p, table = dict(zip(self._names, own, strict=True)), poisson.new_table(n)
+        intercept, slope, sigma, _ = model._coefficients(p)
+        table[poisson.RESIDUAL, :n] = change - intercept * first - slope * second
+        table[poisson.VARIANCE, :n] = sigma * sigma * exposure + rounding
+        table[poisson.INTENSITY, :n] = rate * dt
+        table[poisson.JUMP_MEAN], table[poisson.JUMP_VARIANCE] = jump_mean, jump_std * jump_std
+        if model.jumps == "poisson":
+            poisson.solve(table)
+        else:
+            at_most_one_jump(table, n)
+        by = table[poisson.BY : poisson.COUNT_BY, :n]
+        by[poisson.INTENSITY] *= dt
+        by[poisson.JUMP_VARIANCE] *= 2 * jump_std
+        by_residual, by_variance = by[: poisson.INTENSITY]
+        by_coefficient = by_residual * first, by_residual * second, by_variance * exposure
+        jacobian = model._coefficient_jacobian(p)[:, :3] * (-1, -1, 2 * sigma)
+        scores = np.concatenate([jacobian @ by_coefficient, by[poisson.INTENSITY :]])
+        return table[poisson.LOG_DENSITY, :n] + self._log_jacobian, scores

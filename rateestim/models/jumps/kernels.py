@@ -2,90 +2,75 @@
 
 import math
 
-import numpy as np
-
-from rateestim.models.poisson import Five, poisson_posterior
+from rateestim.models.poisson_kernels import (
+    BY,
+    INTENSITY,
+    JUMP_MEAN,
+    JUMP_VARIANCE,
+    LOG_DENSITY,
+    RESIDUAL,
+    VARIANCE,
+)
+from rateestim.numerics import simd_functions
 from rateestim.numerics.arrays import LOG_2PI, Array
-from rateestim.numerics.compiled import kernel, kernel_with, subroutine
+from rateestim.numerics.compiled import compact_kernel, kernel_with
 from rateestim.numerics.elementary import exp
+from rateestim.numerics.simd import WIDTH, if_below, load, sqrt, store
 
 
-@kernel
-def jump_diffusion_scores(coefficients: Array, steps: Array, poisson: bool, stride: int) -> Array:
-    """The log density and its six derivatives: a row a step, or with ``stride`` 0 their sums.
-
-    ``coefficients`` are a, b, σ and the jumps' rate, mean and standard deviation. A row of
-    ``steps`` has the change, what a, b and σ² multiply, the rounding variance, and dt.
-    """
-    intercept, slope, sigma = coefficients[0], coefficients[1], coefficients[2]
-    rate, jump_mean, jump_std = coefficients[3], coefficients[4], coefficients[5]
-    out = np.zeros((len(steps) if stride else 1, 7))
-    for t in range(len(steps)):
-        first, second, exposure, dt = steps[t, 1], steps[t, 2], steps[t, 3], steps[t, 5]
-        residual = steps[t, 0] - intercept * first - slope * second
-        arguments = residual, sigma**2 * exposure + steps[t, 4], rate * dt, jump_mean, jump_std**2
-        value, by = poisson_posterior(*arguments)[:2] if poisson else _at_most_one_jump(*arguments)
-        row = t * stride
-        out[row, 0] += value
-        out[row, 1] -= by[0] * first
-        out[row, 2] -= by[0] * second
-        out[row, 3] += by[1] * 2 * sigma * exposure
-        out[row, 4] += by[2] * dt
-        out[row, 5] += by[3]
-        out[row, 6] += by[4] * 2 * jump_std
-    return out
-
-
-@subroutine
-def _at_most_one_jump(
-    residual: float, variance: float, chance: float, jump_mean: float, jump_variance: float
-) -> tuple[float, Five]:
-    """The log density of the mixture of two normals, and its derivatives by the arguments."""
-    p = min(chance, 1.0)
-    calm_precision, jump_precision = 1 / variance, 1 / (variance + jump_variance)
-    calm_a, jump_a = residual * calm_precision, (residual - jump_mean) * jump_precision
-    calm_exponent = -0.5 * calm_a * residual if p < 1 else -math.inf
-    jump_exponent = -0.5 * jump_a * (residual - jump_mean) if p > 0 else -math.inf
-    lesser = math.exp(-abs(calm_exponent - jump_exponent))
-    calm = math.sqrt(calm_precision) * (1.0 if calm_exponent > jump_exponent else lesser)
-    jump = math.sqrt(jump_precision) * (lesser if calm_exponent > jump_exponent else 1.0)
-    total = (1 - p) * calm + p * jump
-    jumped = p * jump / total
-    by_calm_variance = (1 - jumped) * 0.5 * (calm_a**2 - calm_precision)
-    by_jump_variance = jumped * 0.5 * (jump_a**2 - jump_precision)
-    slopes = (
-        -(1 - jumped) * calm_a - jumped * jump_a,
-        by_calm_variance + by_jump_variance,
-        (jump - calm) / total if p < 1 else 0.0,
-        jumped * jump_a,
-        by_jump_variance,
-    )
-    return max(calm_exponent, jump_exponent) + math.log(total) - 0.5 * LOG_2PI, slopes
+@compact_kernel
+def at_most_one_jump(table: Array, n_steps: int) -> None:
+    """Fill in the log density and its derivatives, in a table like that of Poisson jumps."""
+    for t in range(0, n_steps, WIDTH):
+        residual, variance, chance = (
+            load(table, (RESIDUAL, t)),
+            load(table, (VARIANCE, t)),
+            load(table, (INTENSITY, t)),
+        )
+        p, miss = if_below(1.0, chance, 1.0, chance), residual - load(table, (JUMP_MEAN, t))
+        calm_precision = 1 / variance
+        jump_precision = 1 / (variance + load(table, (JUMP_VARIANCE, t)))
+        calm_a, jump_a = residual * calm_precision, miss * jump_precision
+        calm_exponent = if_below(p, 1.0, -0.5 * calm_a * residual, -1e308)
+        jump_exponent = if_below(0.0, p, -0.5 * jump_a * miss, -1e308)
+        top = if_below(jump_exponent, calm_exponent, calm_exponent, jump_exponent)
+        lesser = simd_functions.exp(
+            if_below(jump_exponent, calm_exponent, jump_exponent, calm_exponent) - top
+        )
+        calm = sqrt(calm_precision) * if_below(jump_exponent, calm_exponent, 1.0, lesser)
+        jump = sqrt(jump_precision) * if_below(jump_exponent, calm_exponent, lesser, 1.0)
+        total = (1 - p) * calm + p * jump
+        jumped = p * jump / total
+        by_calm_variance = (1 - jumped) * 0.5 * (calm_a * calm_a - calm_precision)
+        by_jump_variance = jumped * 0.5 * (jump_a * jump_a - jump_precision)
+        store(table, (LOG_DENSITY, t), top + simd_functions.log(total) - 0.5 * LOG_2PI)
+        store(table, (BY + RESIDUAL, t), (jumped - 1) * calm_a - jumped * jump_a)
+        store(table, (BY + VARIANCE, t), by_calm_variance + by_jump_variance)
+        store(table, (BY + INTENSITY, t), if_below(p, 1.0, (jump - calm) / total, 0.0))
+        store(table, (BY + JUMP_MEAN, t), jumped * jump_a)
+        store(table, (BY + JUMP_VARIANCE, t), by_jump_variance)
 
 
-@kernel_with(fastmath=True)  # the maximum vectorises only if NaN is ruled out, as it is here
+# The maximum vectorises only if NaN is ruled out, as it is here.
+@kernel_with(fastmath=True, _nrt=False)
 def clock_posterior(
     residuals: Array,
     times: Array,
     log_weights: Array,
     by_nu: Array,
     noise: tuple[float, float, float],
-) -> Array:
+    work: Array,
+    out: Array,
+) -> None:
     """Sum a variance-gamma density over the nodes ``times`` of its clock.
 
-    ``noise`` is the skew, σ² and the rounding variance. The five rows are the log density and its
-    derivatives by the centre, σ², the skew and ν.
+    ``noise`` is the skew, σ² and the rounding variance, and ``work`` has three rows of nodes. The
+    five rows of ``out`` get the log density and its derivatives by the centre, σ², the skew and ν.
     """
-    skew, variance, rounding = noise
-    precisions, heights, exponents = (
-        np.zeros(len(times)),
-        np.zeros(len(times)),
-        np.zeros(len(times)),
-    )
+    (skew, variance, rounding), precisions, heights, exponents = noise, work[0], work[1], work[2]
     for j in range(len(times)):
         precisions[j] = 1 / (variance * times[j] + rounding)
         heights[j] = log_weights[j] + 0.5 * (math.log(precisions[j]) - LOG_2PI)
-    out = np.zeros((5, len(residuals)))
     for t in range(len(residuals)):
         top = -1e300
         for j in range(len(times)):
@@ -103,4 +88,3 @@ def clock_posterior(
         out[0, t] = top + math.log(total)
         out[1, t], out[2, t] = centre_sum / total, variance_sum / total
         out[3, t], out[4, t] = skew_sum / total, nu_sum / total
-    return out

@@ -11,10 +11,10 @@ import numpy as np
 
 from rateestim.core.short_rate.steps import Sample
 from rateestim.inference.particle.contract import Draws, ParticleModel, parameter
-from rateestim.inference.particle.kernels import particle_kernel
 from rateestim.inference.particle.priors import LOG, LOGIT, Prior, drift_priors
 from rateestim.numerics.arrays import LOG_2PI, Array
-from rateestim.numerics.simd import WIDTH, Vector, filled, if_below, inlined, sqrt, store
+from rateestim.numerics.compiled import compact_kernel, inlined
+from rateestim.numerics.simd import WIDTH, Vector, filled, if_below, sqrt, store
 from rateestim.numerics.simd_functions import exp, log
 
 KAPPA, THETA, SIGMA, JUMP_RATE, JUMP_MEAN, JUMP_STD = range(6)
@@ -46,7 +46,7 @@ def _mixture(draws: Draws, step: Array, i: int) -> tuple[Vector, Vector, Vector]
     return top, jumped + stayed, jumped
 
 
-@particle_kernel
+@compact_kernel
 def look_ahead(draws: Draws, states: Array, step: Array, out: Array, start: int, stop: int) -> None:
     """The step's exact log density, and the probability that it jumped."""
     for i in range(start, stop, WIDTH):
@@ -55,7 +55,7 @@ def look_ahead(draws: Draws, states: Array, step: Array, out: Array, start: int,
         store(out, (i,), top + log(density) - 0.5 * LOG_2PI)
 
 
-@particle_kernel
+@compact_kernel
 def log_likelihood(draws: Draws, steps: Array, out: Array, start: int, stop: int) -> None:
     """The exact log-likelihood of all ``steps``."""
     for i in range(start, stop, WIDTH):
@@ -73,7 +73,7 @@ def move(
     draws: Draws, states: Array, step: Array, out: Array, start: int, stop: int, counter: int
 ) -> None:
     """There is nothing to draw: score the step again, at the new parameters."""
-    look_ahead(draws, states, step, out, start, stop)
+    look_ahead(draws, states, step, out[0], start, stop)
     states[JUMP, start:stop] = states[COMING_JUMP, start:stop]
 
 

@@ -115,7 +115,10 @@ class VarianceGammaLaw(Mixture):
             nodes = self._nodes(time, rounding, np.abs(residuals[rows]).max(initial=0.0))
             noise = float(self.skew), float(self.variance), rounding
             possible = math.isfinite(sum(noise) + nodes[1].sum() + nodes[2].sum())
-            out[:, rows] = clock_posterior(residuals[rows], *nodes, noise) if possible else np.nan
+            found = np.full((5, np.count_nonzero(rows)), np.nan)
+            if possible:
+                clock_posterior(residuals[rows], *nodes, noise, np.empty((3, len(nodes[0]))), found)
+            out[:, rows] = found
         return out
 
     def logpdf(self, x: Array) -> Array:

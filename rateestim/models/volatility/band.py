@@ -7,14 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rateestim.numerics.arrays import Array
-from rateestim.numerics.compiled import kernel
+from rateestim.numerics.compiled import compact_kernel, inlined
 from rateestim.numerics.simd import (
     WIDTH,
     Vector,
     aligned,
     filled,
     if_below,
-    inlined,
     load,
     repeated,
     store,
@@ -58,7 +57,7 @@ def clamp(x: float, low: float, high: float) -> int:
     return int(high if x > high else x if x > low else low)
 
 
-@kernel
+@compact_kernel
 def _find_spans(
     spans: Integers, nodes: Array, receiver: float, sender: float, lifts: Array, reach: float
 ) -> int:
@@ -76,7 +75,7 @@ def _find_spans(
     return size
 
 
-@kernel
+@compact_kernel
 def _fill(
     weights: Array,
     spans: Integers,

@@ -9,12 +9,9 @@ from typing import NamedTuple
 from rateestim.models.volatility.band import Band, Integers, clamp, gather
 from rateestim.models.volatility.grid import Chain
 from rateestim.numerics.arrays import Array
-from rateestim.numerics.compiled import kernel_with
-from rateestim.numerics.simd import WIDTH, Vector, filled, inlined, load, sqrt, store, total
+from rateestim.numerics.compiled import compact_kernel, inlined
+from rateestim.numerics.simd import WIDTH, Vector, filled, load, sqrt, store, total
 from rateestim.numerics.simd_functions import exp
-
-# These allocate nothing, and counting references would cost as much as their arithmetic.
-_kernel = kernel_with(_nrt=False)
 
 # Added to every probability, so that a move beyond the grid's reach still has a density.
 _FLOOR = 1e-280
@@ -73,7 +70,7 @@ def _density_slopes(chain: Chain, data: Observations, t: int, j: int) -> tuple[V
     return by_residual, -0.5 * (by_residual * data.residual[t] + 1) * (variance * precision)
 
 
-@_kernel
+@compact_kernel
 def forward(
     chain: Chain, band: Band, data: Observations, trail: Trail, work: Array, out: Array
 ) -> bool:
@@ -131,7 +128,7 @@ def forward(
     return True
 
 
-@_kernel
+@compact_kernel
 def backward(
     chain: Chain, band: Band, data: Observations, trail: Trail, work: Array, out: Array
 ) -> tuple[float, float, float, float, float, float]:
@@ -193,7 +190,7 @@ def backward(
     )
 
 
-@_kernel
+@compact_kernel
 def row_scores(
     chain: Chain,
     band: Band,

@@ -20,14 +20,26 @@ from rateestim.inference.particle.contract import (
     parameter,
     stream,
 )
-from rateestim.inference.particle.kernels import BLOCK, particle_kernel
+from rateestim.inference.particle.kernels import BLOCK
 from rateestim.inference.particle.priors import LOG, LOGIT, Prior, drift_priors
 from rateestim.models.volatility.grid import LEARNING
 from rateestim.models.volatility.quadrature import Pass
 from rateestim.models.volatility.search import log_squares, starts
 from rateestim.numerics.arrays import LOG_2PI, Array
-from rateestim.numerics.simd import WIDTH, Vector, filled, if_below, inlined, load, store, uniform
-from rateestim.numerics.simd_functions import exp, log, normal_pair
+from rateestim.numerics.compiled import compact_kernel, inlined
+from rateestim.numerics.simd import (
+    WIDTH,
+    Vector,
+    filled,
+    floor,
+    if_below,
+    load,
+    sqrt,
+    store,
+    total,
+    uniform,
+)
+from rateestim.numerics.simd_functions import exp, normal_pair, rough_exp, rough_log
 
 KAPPA, THETA, GAMMA, VOL_MEAN, VOL_KAPPA, VOL_SIGMA, VOL_SHIFT, STAY_LOW, STAY_HIGH = range(9)
 # The state that is carried is h + 2γ·log r, so that a new draw of γ leaves the variance as it was.
@@ -37,6 +49,7 @@ RATE, CHANGE, LOG_RATE, LAST_LOG_RATE, ROUNDING = range(5)
 
 _LARGEST_LOG = 200.0  # three such factors still fit in a float
 _UNPUSHED = 0.25  # the share of children drawn from the transition itself, which bounds weights
+_LANES = np.arange(WIDTH) / WIDTH
 
 
 @inlined
@@ -62,56 +75,64 @@ def _expected(draws: Draws, states: Array, step: Array, regime: Vector, i: int) 
     return last + parameter(draws, VOL_KAPPA, i) * (target - last) + effect
 
 
-@particle_kernel
+@compact_kernel
 def look_ahead(draws: Draws, states: Array, step: Array, out: Array, start: int, stop: int) -> None:
     """Laplace's approximation to the step's density, if the regime stays."""
     # Short loops let the processor overlap their rounds. They pass on their work in `out` and PUSH.
     for first in range(start, stop, BLOCK):
         last = min(first + BLOCK, stop)
         for i in range(first, last, WIDTH):
-            mean = _expected(draws, states, step, load(states, (REGIME, i)), i)
-            store(out, (i,), exp(_bounded(mean)))
-        for i in range(first, last, WIDTH):
+            mean = _bounded(_expected(draws, states, step, load(states, (REGIME, i)), i))
             # Rounding alone explains a move of three of its standard deviations.
             unexplained = _squared_residual(draws, step, i) - 9 * step[ROUNDING]
             sigma = parameter(draws, VOL_SIGMA, i)
             half = 0.5 * sigma * sigma
-            x = half * if_below(unexplained, 0.0, 0.0, unexplained) * exp(_bounded(half))
-            store(states, (PUSH, i), 1 + x / load(out, (i,)))
+            x = (
+                half
+                * if_below(0.0, unexplained, unexplained, 0.0)
+                * rough_exp(_bounded(half - mean))
+            )
+            store(out, (i,), mean)
+            store(states, (PUSH, i), 1 + x)
         for i in range(first, last, WIDTH):
             # The best shock is W(x) − σ²/2; this is Lambert's W to within 3%.
-            sigma, size = parameter(draws, VOL_SIGMA, i), log(load(states, (PUSH, i)))
+            sigma, size = parameter(draws, VOL_SIGMA, i), rough_log(load(states, (PUSH, i)))
             shock = size - size * size / (2 + size * (2 + 0.27 * size)) - 0.5 * sigma * sigma
             store(states, (PUSH, i), if_below(0.0, shock, shock, 0.0))
         for i in range(first, last, WIDTH):
-            store(out, (i,), load(out, (i,)) * exp(load(states, (PUSH, i))) + step[ROUNDING])
-        for i in range(first, last, WIDTH):
-            shock, variance = load(states, (PUSH, i)), load(out, (i,))
+            shock = load(states, (PUSH, i))
+            variance = rough_exp(load(out, (i,)) + shock) + step[ROUNDING]
             push = shock / parameter(draws, VOL_SIGMA, i)
             store(states, (PUSH, i), push)
             misfit = _squared_residual(draws, step, i) / variance + push * push
-            store(out, (i,), -0.5 * (log(variance * (1 + shock)) + misfit))
+            store(out, (i,), -0.5 * (rough_log(variance * (1 + shock)) + misfit))
 
 
-@particle_kernel
+@compact_kernel
 def move(
     draws: Draws, states: Array, step: Array, out: Array, start: int, stop: int, counter: int
 ) -> None:
     """Draw the regime and h, and weigh them."""
+    # Chance turns a pattern of the lanes that go unpushed, which is cheaper than a draw for each.
+    place = load(_LANES, (0,)) + total(uniform(counter + 3))
+    is_pushed = if_below(place - floor(place), _UNPUSHED, 0.0, 1.0)
     for first in range(start, stop, BLOCK):
         last = min(first + BLOCK, stop)
-        for i in range(first, last, 2 * WIDTH):
+        half = (last - first) // 2
+        for i in range(first, first + half, 2 * WIDTH):
             one, another = normal_pair(stream(counter, i))
-            store(out, (i,), one)
-            store(out, (i + WIDTH,), another)
+            store(out, (0, i), one)
+            store(out, (0, i + WIDTH), another)
+        for i in range(first, first + half, WIDTH):  # antithetic draws
+            store(out, (0, i + half), 0.0 - load(out, (0, i)))
         for i in range(first, last, WIDTH):
-            own, regime, push = stream(counter, i), filled(0.0), load(states, (PUSH, i))
+            regime, push = filled(0.0), load(states, (PUSH, i))
             if len(draws.strides) > VOL_SHIFT:
                 from_low = 1 - parameter(draws, STAY_LOW, i)
                 from_high = parameter(draws, STAY_HIGH, i)
                 to_high = if_below(load(states, (REGIME, i)), 0.5, from_low, from_high)
-                regime = if_below(uniform(own + 2), to_high, 1.0, 0.0)
-            z = load(out, (i,)) + if_below(uniform(own + 3), _UNPUSHED, 0.0, push)
+                regime = if_below(uniform(stream(counter, i) + 2), to_high, 1.0, 0.0)
+            z = load(out, (0, i)) + is_pushed * push
             whole = _expected(draws, states, step, regime, i) + parameter(draws, VOL_SIGMA, i) * z
             h = whole - 2 * parameter(draws, GAMMA, i) * step[LOG_RATE]
             store(states, (LOG_VARIANCE, i), h)
@@ -119,14 +140,14 @@ def move(
             store(states, (WHOLE_LOG_VARIANCE, i), whole)
             store(states, (PUSH, i), push * (z - 0.5 * push))
         for i in range(first, last, WIDTH):
-            # The proposal's density over the transition's, then the variance.
+            variance = exp(_bounded(load(states, (WHOLE_LOG_VARIANCE, i)))) + step[ROUNDING]
+            store(out, (0, i), sqrt(variance))
+        for i in range(first, last, WIDTH):  # `favour` is the proposal's density over the model's
             favour = _UNPUSHED + (1 - _UNPUSHED) * exp(_bounded(load(states, (PUSH, i))))
-            store(states, (PUSH, i), favour)
-            store(out, (i,), exp(_bounded(load(states, (WHOLE_LOG_VARIANCE, i)))) + step[ROUNDING])
-        for i in range(first, last, WIDTH):
-            favour, variance = load(states, (PUSH, i)), load(out, (i,))
-            misfit = _squared_residual(draws, step, i) / variance
-            store(out, (i,), -0.5 * (LOG_2PI + log(variance * favour * favour) + misfit))
+            factor = 1 / (favour * load(out, (0, i)))
+            root = factor * favour
+            store(out, (0, i), -0.5 * (LOG_2PI + _squared_residual(draws, step, i) * root * root))
+            store(out, (1, i), load(out, (1, i)) * factor)
 
 
 def particle_model(sample: Sample, gamma: float | None, columns: tuple[str, ...]) -> ParticleModel:
