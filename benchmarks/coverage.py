@@ -92,7 +92,7 @@ def natural(name: str, u: float) -> float:
     return float(SCALES[name][1](u) if name in SCALES else u)
 
 
-def particles(n: int = 100) -> None:
+def particles(n: int = 500) -> None:
     rng, hits = np.random.default_rng(0), []
     for seed in range(n):
         truth = {name: natural(name, rng.normal(*prior_of(name, PRIORS[name]))) for name in PRIORS}

@@ -56,7 +56,7 @@ class Distribution(ABC):
         q, mean, deviation = np.broadcast_arrays(q, self.mean(), np.sqrt(self.var()))
         # Cantelli's inequality brackets any quantile of any distribution.
         low, high = mean - deviation * np.sqrt(1 / q), mean + deviation * np.sqrt(1 / (1 - q))
-        x = mean + deviation * ndtri(q)
+        x = self._first_guess(q, mean + deviation * ndtri(q))
         last_move = high - low
         with np.errstate(all="ignore"):
             for _ in range(200):
@@ -72,6 +72,10 @@ class Distribution(ABC):
                 new = np.where(settled, x, np.where(helps, newton, (low + high) / 2))
                 x, last_move = new, np.abs(new - x)
         return np.asarray(x)
+
+    def _first_guess(self, q: Array, normal_quantiles: Array) -> Array:
+        """Where `ppf` starts."""
+        return normal_quantiles
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,9 +24,6 @@ _LEVELS = np.array([1e-7, 0.25, 0.5, 0.75, 1 - 1e-7])[:, None]
 _TOLERANCE, _POOLED_TOLERANCE = 1e-6, 1e-3
 _MOST_SPLITS = 100
 
-# Normals this close in log variance, and in mean as a share of their deviation, are merged.
-_VARIANCE_BIN, _MEAN_BIN = 0.1, 0.2
-
 
 def crps(law: Distribution, outcome: Array) -> Array:
     """Each row's score, in the units of the rates.
@@ -77,9 +74,7 @@ def _crps(law: Distribution, outcome: Array, tolerance: float) -> Array:
 def condensed(law: Distribution) -> Distribution:
     """A law with fewer components, for quantiles and scores of pooled paths.
 
-    Normals that nearly coincide become one with their mean and variance. That moves the
-    distribution function by about 1e-5, far less than the choice of paths does. Other laws are
-    returned as they are.
+    Normals that nearly coincide become one. Other laws are returned as they are.
     """
     if not isinstance(law, Pooled):
         return law
@@ -106,17 +101,10 @@ def _parts(paths: Normal | Mixture, least: float = 1e-8) -> tuple[Array, Array, 
 
 
 def _merged(paths: Normal | Mixture) -> NormalMixture:
-    weights, means, variances = _parts(paths)
-    # Bins are counted from the first normal, so that they do not depend on the units.
-    centre = means[0]
-    level = np.round(np.log(variances / variances[0]) / _VARIANCE_BIN)
-    width = _MEAN_BIN * np.sqrt(variances[0] * np.exp(level * _VARIANCE_BIN))
-    keys = np.round((means - centre) / width) * (np.ptp(level) + 1) + level
-    group = np.unique(keys, return_inverse=True)[1]
-    total = np.bincount(group, weights)
-    mean = np.bincount(group, weights * means) / total
-    variance = np.bincount(group, weights * (variances + (means - mean[group]) ** 2)) / total
-    return NormalMixture(total[None] / total.sum(), mean[None], variance[None])
+    from rateestim.distributions.pooled_normals import merge
+
+    weights, means, variances = merge(*_parts(paths))[:, None]
+    return NormalMixture(weights / weights.sum(), means, variances)
 
 
 def _mean_size(mean: Array, variance: float | Array) -> Array:

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import gammaln, xlogy
+from scipy.special import gammaln
 
 from rateestim.distributions.normal import Mixture, Normal
 from rateestim.models.poisson_kernels import BASE, LOG_DENSITY, MOST_JUMPS, new_table, solve
@@ -49,7 +49,8 @@ class PoissonJumps(Mixture):
         )
         most = float(np.max(intensity, initial=0.0))
         counts = np.arange(min(max(most + 7 * math.sqrt(most) + 8, 21), MOST_JUMPS) // 1)
-        weights = np.exp(xlogy(counts, intensity) - intensity - gammaln(counts + 1))
+        log_intensity = np.log(np.maximum(intensity, 1e-320))
+        weights = np.exp(counts * log_intensity - intensity - gammaln(counts + 1))
         return weights, centre + counts * jump_mean, variance + counts * jump_variance
 
     def mean(self) -> Array:

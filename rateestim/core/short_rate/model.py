@@ -305,6 +305,8 @@ class ShortRateModel(Dynamics, DensityModel):
 
     def _exog_effect(self, p: Values, step: Step, part: str) -> Array:
         """The sum of one part's regressors, each times its coefficient."""
+        if not step.exog.shape[1]:
+            return np.zeros(len(step.exog))
         first = sum(len(self._exog_names(other)) for other in _PARTS[: _PARTS.index(part)])
         effects = [p[name] for name in self._exog_names(part)]
         return step.exog[:, first : first + len(effects)] @ effects

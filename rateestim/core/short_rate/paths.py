@@ -78,6 +78,7 @@ class Paths:
     ) -> None:
         self._model, self._p, self._future, self._rng, self._limit = model, p, future, rng, limit
         self._lengths = np.asarray(future.dt).tolist()
+        self._widths = limit.width_over(np.asarray(future.dt)).tolist() if limit else []
         self.rates: Array = future.rate + np.zeros(n_paths)
         self._latent = self._first_latent = latent
         self.ceiling = EXPLOSION * max(size, 1.0)
@@ -124,12 +125,14 @@ class Paths:
 
     def _shrinkage(self, limit: Limit, law: Distribution, step: Step) -> tuple[Array, Array | None]:
         """The point toward which each path's step is shrunk, and by what factor, if any is."""
-        pivot, size = _inward_and_size(law, step.rate)
-        allowed = limit.width_over(step.dt)
-        if np.abs(step.rate).max() > limit.level:
-            edge = replace(step, rate=np.clip(step.rate, -limit.level, limit.level))
-            at_edge = self._model.next_rate(self._p, edge, self._latent)
-            allowed = np.minimum(allowed, _inward_and_size(at_edge, edge.rate)[1])
+        (centre, width), allowed = law.centre_and_width(), self._widths[self._steps_taken]
+        pivot, size = _inward_and_size(centre, width, step.rate)
+        if (beyond := np.abs(step.rate) > limit.level).any():
+            edge = replace(
+                step, rate=np.where(beyond, np.copysign(limit.level, step.rate), step.rate)
+            )
+            at_edge = self._model.next_rate(self._p, edge, self._latent).centre_and_width()
+            allowed = np.minimum(allowed, _inward_and_size(*at_edge, edge.rate)[1])
         acts = size > allowed * (1 + 1e-6)
         if not acts.any():
             return pivot, None
@@ -139,16 +142,18 @@ class Paths:
     def _within(self, limit: Limit, law: Distribution, step: Step, drawn: Array) -> Array:
         pivot, factor = self._shrinkage(limit, law, step)
         move = drawn - pivot if factor is None else (drawn - pivot) * factor
-        furthest = 5 * limit.width_over(step.dt)
-        if factor is None and np.abs(move).max() <= furthest:
-            return drawn
+        furthest = 5 * self._widths[self._steps_taken]
+        if np.abs(move).max() <= furthest:
+            return drawn if factor is None else pivot + move
         self.limited |= np.abs(move) > furthest
         return pivot + np.clip(move, -furthest, furthest)
 
     def _step(self) -> Step:
         row = self._steps_taken
-        exog = np.atleast_2d(self._future.exog[row])
-        return Step(self.rates, self._lengths[row], self._future.tick, exog)
+        exog = self._future.exog[row]
+        return Step(
+            self.rates, self._lengths[row], self._future.tick, np.array(exog, ndmin=2, copy=None)
+        )
 
     def _bring_back(self, rates: Array) -> Array:
         rates = np.where(self.exploded, self.rates, rates)
@@ -164,8 +169,7 @@ class Paths:
         return np.where(self.exploded, np.where(rates < 0, -1, 1) * self.ceiling, rates)
 
 
-def _inward_and_size(law: Distribution, rates: Array) -> tuple[Array, Array]:
+def _inward_and_size(centre: Array, width: Array, rates: Array) -> tuple[Array, Array]:
     """Where any drift toward zero leads, and the size of the rest of the step."""
-    centre, width = law.centre_and_width()
     pivot = np.where((centre - rates) * rates < 0, centre, rates)
     return pivot, np.sqrt(width**2 + (centre - pivot) ** 2)

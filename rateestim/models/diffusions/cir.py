@@ -24,6 +24,8 @@ from rateestim.numerics.arrays import Array
 
 # Past this, scipy's series for the distribution function is slow and Sankaran's error is < 1e-8.
 _NEARLY_NORMAL = 1e6
+# Past this, a few of Newton's steps from the normal quantile are quicker than scipy's search.
+_QUICK_QUANTILES = 2e3
 
 
 class CIR(GaussianDiffusion):
@@ -126,10 +128,16 @@ class NoncentralGamma(Distribution):
         """The probability of ``x`` or less."""
         x, noncentrality = np.broadcast_arrays(2 * self.rate * np.maximum(x, 0), 2 * self.pull)
         degrees = max(2 * self.shape, 1e-300)
-        below = _sankaran_cdf(x, degrees, noncentrality)
         exact = degrees + noncentrality < _NEARLY_NORMAL
+        below = np.empty(x.shape) if exact.all() else _sankaran_cdf(x, degrees, noncentrality)
         below[exact] = stats.ncx2.cdf(x[exact], degrees, noncentrality[exact])
         return below
+
+    def _first_guess(self, q: Array, normal_quantiles: Array) -> Array:
+        is_quick = (self.shape > 0.1) & (self.shape + self.pull < _QUICK_QUANTILES)
+        pull = np.where(is_quick, self.pull, np.nan)
+        found = stats.ncx2.ppf(q, 2 * self.shape, 2 * pull) / (2 * self.rate)
+        return np.where(np.isfinite(found), found, normal_quantiles)
 
     def mean(self) -> Array:
         """Each row's mean."""

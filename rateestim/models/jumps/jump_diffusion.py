@@ -19,6 +19,7 @@ from rateestim.inference.likelihood import Likelihood
 from rateestim.inference.parameters import Fixed, Parameter, Values
 from rateestim.models import poisson_kernels as poisson
 from rateestim.models.jumps.kernels import at_most_one_jump
+from rateestim.models.jumps.one_jump import OneJump
 from rateestim.models.linear_drift import REVERTING, LinearDriftModel
 from rateestim.models.poisson import PoissonJumps
 from rateestim.models.step_terms import DIFFUSION_TERMS
@@ -82,12 +83,7 @@ class JumpDiffusion(LinearDriftModel):
         chance = p["jump_rate"] * step.dt
         if self.jumps == "poisson":
             return PoissonJumps(centre, variance, chance, p["jump_mean"], p["jump_std"] ** 2)
-        chance = np.minimum(chance, 1.0)
-        return NormalMixture(
-            np.stack([1 - chance, chance], axis=-1),
-            np.add.outer(centre, [0.0, p["jump_mean"]]),
-            np.add.outer(variance, [0.0, p["jump_std"] ** 2]),
-        )
+        return OneJump.of(centre, variance, np.minimum(chance, 1.0), p["jump_mean"], p["jump_std"])
 
     def _rounding(self, step: Step) -> float | Array:
         return step.rounding / step.rate**2 if self._in_logs else step.rounding

@@ -29,6 +29,8 @@ _NEAR_TIE = 0.3
 _SHORT_SAMPLE, _WILD_SIGMA = 700, 3.0
 # So many steps pin γ down, and rule out lasting regimes where the shocks are wild.
 _LONG_SAMPLE = 10_000
+# Past a century of days, the maxima are scouted on stretches of the sample. More may then win.
+_STRETCHES, _STRETCH, _TIE_ON_STRETCHES = 10, 4_000, 10.0
 # Smaller shocks need so many nodes between the regimes that they are left to the last search.
 _LEAST_SCOUTED_SIGMA = 0.08
 
@@ -71,9 +73,19 @@ def starts(parameters: Sequence[Parameter], sample: Sample, held: Values) -> lis
     """Starts for the fine grid."""
     if parameters[-1].name not in _REGIME_NAMES:
         return _one_regime_starts(sample, held)
-    maxima = _two_regime_maxima(parameters, sample, held)
-    best = max(maximum.llf for maximum in maxima)
-    return [maximum.values for maximum in maxima if maximum.llf > best - _NEAR_TIE]
+    is_vast = len(sample) > _STRETCHES * _STRETCH
+    maxima = _two_regime_maxima(parameters, _stretches(sample) if is_vast else sample, held)
+    least = max(maximum.llf for maximum in maxima) - (_TIE_ON_STRETCHES if is_vast else _NEAR_TIE)
+    return [maximum.values for maximum in maxima if maximum.llf > least]
+
+
+def _stretches(sample: Sample) -> Sample:
+    """Stretches from all over the sample, end to end."""
+    firsts = np.linspace(0, len(sample) - _STRETCH, _STRETCHES).astype(np.intp)
+    rows = np.add.outer(firsts, np.arange(_STRETCH)).ravel()
+    return Sample(
+        sample.rate[rows], sample.dt, sample.tick, sample.exog[rows], sample.outcome[rows]
+    )
 
 
 def _one_regime_starts(sample: Sample, held: Values) -> list[Values]:
