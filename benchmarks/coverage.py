@@ -60,14 +60,14 @@ def unit_root(n: int = 400) -> None:
         show(f"90% intervals of Vasicek, on 240 months with kappa {kappa}", hits)
 
 
-def size(n: int = 600) -> None:
+def size(n: int = 3000) -> None:
     hits = []
     for seed, path in enumerate(
         paths("vasicek", {"kappa": 1, "theta": 5, "sigma": 1}, 1 / 12, 200, n)
     ):
         model, found = rs.Vasicek(dt=1 / 12).fit(path), {}
         for refit in (False, True):
-            test = rs.diagnose(model, lags=5, n_simulations=399, random_state=seed, refit=refit)
+            test = rs.diagnose(model, lags=5, n_simulations=199, random_state=seed, refit=refit)
             found[f"Hong-Li W(5), refit={refit}"] = test.table.loc["Hong-Li W(5)", "pvalue"] <= 0.05
             found[f"diagnose, refit={refit}"] = not test.adequate
         hits.append(found)

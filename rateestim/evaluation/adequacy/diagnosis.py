@@ -283,7 +283,14 @@ def _allow_for_estimation(table: pd.DataFrame, hong_li: HongLiTest, series: Arra
     own, least = pvalues.iloc[0], pvalues.min(axis=1).to_numpy()
     table.loc[own.index, "pvalue"] = own
     table.loc[["bias", "scale"], "rejects"] = False
-    table.loc[own.index, "rejects"] = (least[:, None] <= own.to_numpy()).mean(axis=0) <= LEVEL
+    # Many series share the least p-value. Counting them all would reject too seldom.
+    overall = np.log(pvalues.to_numpy()).sum(axis=1)
+    is_worse = np.where(
+        least[:, None] == own.to_numpy(),
+        overall[:, None] <= overall[0],
+        least[:, None] < own.to_numpy(),
+    )
+    table.loc[own.index, "rejects"] = is_worse.mean(axis=0) <= LEVEL
 
 
 def _notes(
