@@ -42,6 +42,7 @@ class OneJump(NormalMixture):
     def sample(self, rng: np.random.Generator) -> Array:
         """One draw a row."""
         is_calm = self.weights[..., 0] >= rng.random(len(self.means))
-        return Normal(
-            np.where(is_calm, *self.means.T), np.where(is_calm, *self.variances.T)
-        ).sample(rng)
+        mean, variance = (
+            np.where(is_calm, part[..., 0], part[..., 1]) for part in (self.means, self.variances)
+        )
+        return Normal(mean, variance).sample(rng)

@@ -31,13 +31,12 @@ from rateestim.models.volatility.grid import (
     check_representable,
 )
 from rateestim.models.volatility.law import GridMixture, expected_variances
+from rateestim.models.volatility.likelihood import QuadratureLikelihood
 from rateestim.models.volatility.quadrature import (
-    ROWS_A_PIECE,
-    Pass,
-    QuadratureLikelihood,
     Scan,
     centre,
     log_level_effect,
+    smoothed,
 )
 from rateestim.models.volatility.verification import verified
 from rateestim.numerics.arrays import Array
@@ -148,10 +147,10 @@ class StochasticVolatility(Learning):
             The mean ``log_variance`` and, for two regimes, ``high_regime_probability``.
         """
         rates, sample, state = self._steps_of(X, None)
-        _scan(self.params_, sample, state, keep_laws=False)  # which warns of a move out of reach
-        # Smoothing holds every step's grid, so a long series gets the search's shorter tails.
-        accuracy = SCORING if len(sample) <= 4 * ROWS_A_PIECE else SEARCHING
-        columns = pd.DataFrame(Pass(self.params_, sample, accuracy, state).smoothed())
+        states, out_of_reach = smoothed(self.params_, sample, SCORING, state)
+        for warning in review.reach_warnings(out_of_reach):
+            warnings.warn(warning, stacklevel=2)
+        columns = pd.DataFrame(states)
         padded = columns.reindex(range(len(sample) - len(rates), len(sample)))
         return padded.set_axis(range(len(rates)) if rates.index is None else rates.output_index)
 
@@ -282,7 +281,7 @@ _OWN_LIKELIHOOD = StochasticVolatility._likelihood
 
 def _scan(p: Values, sample: Sample, state: State, keep_laws: bool) -> Scan:
     scan = Scan(p, sample, SCORING, state, keep_laws)
-    if found := review.reach_warnings(scan):
+    if found := review.reach_warnings(scan.out_of_reach):
         warnings.warn(found[0], stacklevel=5)
     return scan
 

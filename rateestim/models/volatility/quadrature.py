@@ -2,24 +2,24 @@
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from rateestim.core.short_rate.dynamics import Latent, State
 from rateestim.core.short_rate.steps import Sample, Step
-from rateestim.inference.likelihood import Likelihood
 from rateestim.inference.parameters import Values
 from rateestim.models.volatility import kernels
 from rateestim.models.volatility.grid import Accuracy, Grid, bounded_exp
 from rateestim.models.volatility.kernels import FIRST, HIGH, LAST, LOW, ORIGIN
+from rateestim.moved import forwarding
 from rateestim.numerics.arrays import LOG_2PI, Array
 from rateestim.numerics.simd import aligned
 
 _USUAL_WINDOW = 256  # nodes; a pass that needs more room starts again
 ROWS_A_PIECE = 5_000
+_MOST_WHOLE = 6  # pieces
 
 
 def centre(p: Values, step: Step) -> Array:
@@ -66,11 +66,7 @@ class Pass:
 
     def filtered(self) -> dict[str, Array]:
         """The states, given each step and the earlier ones."""
-        return self._columns(self._out)
-
-    def smoothed(self) -> dict[str, Array]:
-        """The states, given the whole sample."""
-        return self._columns(self._backward()[0])
+        return self.columns(self._out)
 
     def out_of_reach(self) -> list[int]:
         """The steps so surprising that their log variance may lie beyond the tails kept."""
@@ -96,44 +92,76 @@ class Pass:
             "log_density": self.log_densities,
         }
 
-    def gradient(self, residual_slopes: Array, level_slopes: Array) -> Array:
-        """The log-likelihood's derivatives, given those of the residuals and the log levels."""
-        out, by_chain, by_start = self._backward()
-        gradient = residual_slopes @ out[0] + level_slopes @ out[1]
-        gradient += self._chain_slopes() @ by_chain
-        gradient += np.einsum("krj,rj->k", self._start_slopes(), by_start)
-        return np.asarray(gradient)
+    def backward(self, later: float | Array) -> tuple[Array, tuple[float, ...], Array]:
+        """The rows, the sums and the derivatives by the start that `kernels.backward` finds.
 
-    def scores(self, residual_slopes: Array, level_slopes: Array) -> Array:
-        """Like `gradient`, but of each step's log density: a row a parameter, a column a step."""
-        chain, tangents = self.grid.chain, self._start_slopes()
-        slopes = residual_slopes, level_slopes, self._chain_slopes()
-        work, out = aligned(4 + 2 * len(tangents), len(chain.nodes)), np.empty_like(level_slopes)
-        kernels.row_scores(chain, self._band, self.data, self._trail, slopes, tangents, work, out)
-        return out
-
-    def _backward(self) -> tuple[Array, tuple[float, ...], Array]:
+        ``later`` is the last of those for the pass that follows this one, or else 1.
+        """
         chain, band = self.grid.chain, self.grid.band(backward=True)
         work, out = aligned(6, len(chain.nodes)), np.empty((4, len(self.log_densities)))
-        work[:2] = 1.0
+        work[:2] = later
         return out, kernels.backward(chain, band, self.data, self._trail, work, out), work[:2]
 
-    def _chain_slopes(self) -> Array:
-        slopes = self.grid.chain_slopes()
-        return np.array([slopes.get(name, (0.0,) * 6) for name in self.grid.p])
+    def scores(self, slopes: tuple[Array, Array, Array], tangents: Array) -> Array:
+        """Each step's scores, as in `kernels.row_scores`. It carries ``tangents`` on."""
+        chain, out = self.grid.chain, np.empty_like(slopes[0])
+        work = aligned(4 + 2 * len(tangents), len(chain.nodes))
+        kernels.row_scores(chain, self._band, self.data, self._trail, slopes, tangents, work, out)
+        window = slice(*self._trail.windows[-1, [LOW, HIGH]])
+        last = out[:, -1:].sum(axis=1)[:, None, None]  # which the kernel has yet to take off
+        tangents[:, : chain.regimes, window] -= last * self.final_state()["probabilities"]
+        return out
 
-    def _start_slopes(self) -> Array:
-        names, chain = list(self.grid.p), self.grid.chain
-        tangents = np.zeros((len(names), 2, len(chain.nodes)))
-        for name, slope in self.grid.start_slopes().items():
-            tangents[names.index(name), : chain.regimes] = slope
-        return tangents
-
-    def _columns(self, out: Array) -> dict[str, Array]:
+    def columns(self, out: Array) -> dict[str, Array]:
+        """The states in a kernel's ``out``."""
         columns = {"log_variance": self.grid.log_variance(out[2])}
         if self.grid.chain.regimes == 2:
             columns["high_regime_probability"] = np.minimum(out[3], 1.0)
         return columns
+
+
+def passes(
+    p: Values, sample: Sample, accuracy: Accuracy, state: State, size: int
+) -> Iterator[tuple[slice, State, Pass]]:
+    """Each piece of ``size`` steps: its rows, the state before them, and its pass."""
+    for start in range(0, max(len(sample), 1), size):
+        run = Pass(p, sample.rows(start, start + size), accuracy, state)
+        yield slice(start, start + size), state, run
+        if start + size < len(sample):
+            state = run.final_state()
+
+
+def piece_size(sample: Sample) -> int:
+    """How many steps to take at once if they must be gone through backward too."""
+    return ROWS_A_PIECE if len(sample) > _MOST_WHOLE * ROWS_A_PIECE else len(sample) + 1
+
+
+def backward_passes(
+    p: Values, sample: Sample, accuracy: Accuracy, state: State
+) -> Iterator[tuple[slice, Pass, Array, tuple[float, ...], Array]]:
+    """From the last piece to the first: its rows, its pass, and what `Pass.backward` gives.
+
+    A long sample's grids would take hundreds of megabytes, so each piece is filtered twice.
+    """
+    starts = []
+    later: float | Array = 1.0
+    for rows, before, run in passes(p, sample, accuracy, state, piece_size(sample)):  # noqa: B007
+        starts.append((rows, before))
+    for number, (rows, before) in enumerate(reversed(starts)):
+        run = Pass(p, sample.rows(rows.start, rows.stop), accuracy, before) if number else run
+        out, by_chain, later = run.backward(later)
+        yield rows, run, out, by_chain, later
+
+
+def smoothed(
+    p: Values, sample: Sample, accuracy: Accuracy, state: State
+) -> tuple[dict[str, Array], list[int]]:
+    """The states given the whole sample, and the steps that are `Pass.out_of_reach`."""
+    out, far = np.empty((4, len(sample))), list[int]()
+    for rows, run, found, _, _ in backward_passes(p, sample, accuracy, state):
+        out[:, rows] = found
+        far = [rows.start + step for step in run.out_of_reach()] + far
+    return run.columns(out), far
 
 
 class Scan:
@@ -152,56 +180,17 @@ class Scan:
         )
         densities = []
         self.out_of_reach: list[int] = []
-        for start in range(0, max(len(sample), 1), ROWS_A_PIECE):
-            run = Pass(p, sample.rows(start, start + ROWS_A_PIECE), accuracy, state)
-            state = run.final_state()
+        for rows, _, run in passes(p, sample, accuracy, state, ROWS_A_PIECE):
             densities.append(run.log_densities)
             for name, values in run.filtered().items():
                 columns[name] += values.tobytes()
             for name, values in run.predictive().items() if keep_laws else ():
                 laws[name] += values.tobytes()
-            self.out_of_reach += [start + step for step in run.out_of_reach()]
-        self.log_densities, self.state = np.concatenate(densities), state
+            self.out_of_reach += [rows.start + step for step in run.out_of_reach()]
+        self.log_densities, self.state = np.concatenate(densities), run.final_state()
         self.columns = {name: np.frombuffer(buffer) for name, buffer in columns.items()}
         self.predictive = {name: np.frombuffer(buffer) for name, buffer in laws.items()}
         self.predictive["growth"] = run.grid.chain.growth
 
 
-class QuadratureLikelihood(Likelihood):
-    """The likelihood on a grid; its derivatives are exact, the grid's own movement included."""
-
-    def __init__(self, names: Sequence[str], sample: Sample, accuracy: Accuracy) -> None:
-        self._names, self._sample, self._accuracy = list(names), sample, accuracy
-        self._level_slopes = np.zeros((len(names), len(sample)))
-        self._level_slopes[self._names.index("vol_mean")] = 1.0
-        if sample.rate.min(initial=1.0) > 0:
-            self._level_slopes[self._names.index("gamma")] = 2 * np.log(sample.rate)
-
-    def rows(self, point: Array) -> Array:
-        """Each row's log density."""
-        run = self._run(point)
-        return run.log_densities if run else np.full(len(self._sample), -math.inf)
-
-    def gradient(self, point: Array) -> tuple[float, Array]:
-        """The log-likelihood and its gradient, by the backward pass."""
-        if not (run := self._run(point)):
-            return -math.inf, np.zeros(len(point))
-        return float(run.log_densities.sum()), run.gradient(*self._slopes(run.grid.p))
-
-    def scores(self, point: Array) -> tuple[Array, Array]:
-        """Each row's log density, and its derivatives."""
-        if not (run := self._run(point)):
-            return self.rows(point), np.zeros_like(self._level_slopes)
-        return run.log_densities, run.scores(*self._slopes(run.grid.p))
-
-    def _run(self, point: Array) -> Pass | None:
-        p = dict(zip(self._names, point.tolist(), strict=True))
-        if not (math.isfinite(sum(p.values())) and 0 < p["vol_kappa"] < 2 and p["vol_sigma"] > 0):
-            return None
-        return Pass(p, self._sample, self._accuracy)
-
-    def _slopes(self, p: Values) -> tuple[Array, Array]:
-        residual_slopes = np.zeros_like(self._level_slopes)
-        residual_slopes[self._names.index("kappa")] = self._sample.rate - p["theta"]
-        residual_slopes[self._names.index("theta")] = -p["kappa"]
-        return residual_slopes, self._level_slopes
+__getattr__ = forwarding(__name__, "models.volatility.likelihood")

@@ -8,7 +8,7 @@ from rateestim.core.short_rate.steps import Sample
 from rateestim.exceptions import AccuracyWarning, IdentificationWarning, RateEstimWarning
 from rateestim.inference.parameters import Values
 from rateestim.models.volatility.grid import SEARCHING, long_run_high
-from rateestim.models.volatility.quadrature import Pass, Scan
+from rateestim.models.volatility.quadrature import smoothed
 
 _SHORTEST_REGIME = 2.0  # steps
 _FEWEST_VISITS = 3.0  # steps of the sample
@@ -37,9 +37,8 @@ def regime_warnings(p: Values, sample: Sample) -> list[RateEstimWarning]:
     ]
 
 
-def reach_warnings(scan: Scan) -> list[RateEstimWarning]:
-    """A warning if a move lies beyond the tails that floating point can hold."""
-    steps = scan.out_of_reach
+def reach_warnings(steps: list[int]) -> list[RateEstimWarning]:
+    """A warning if moves, at ``steps``, lie beyond the tails that floating point can hold."""
     if not steps:
         return []
     return [
@@ -59,7 +58,7 @@ def _duration(p: Values, regime: str) -> float:
 def _degeneracy(p: Values, sample: Sample) -> str | None:
     if p["vol_shift"] < _LEAST_SHIFT:
         return f"the two differ by only {p['vol_shift']:.2g} in log variance"
-    in_high = Pass(p, sample, SEARCHING).smoothed()["high_regime_probability"].sum()
+    in_high = smoothed(p, sample, SEARCHING, {})[0]["high_regime_probability"].sum()
     for regime, visits in (("low", len(sample) - in_high), ("high", in_high)):
         if visits < _FEWEST_VISITS:
             return f"the {regime} one covers only about {visits:.0f} of {len(sample)} steps"

@@ -16,7 +16,7 @@ from rateestim.inference.optimiser.search import maximise
 from rateestim.inference.parameters import Parameter, Values
 from rateestim.inference.space import SearchSpace
 from rateestim.models.volatility.grid import SCOUTING
-from rateestim.models.volatility.quadrature import QuadratureLikelihood
+from rateestim.models.volatility.likelihood import QuadratureLikelihood
 from rateestim.numerics.arrays import Array
 
 _REGIME_NAMES = ("vol_shift", "stay_low", "stay_high")

@@ -11,7 +11,8 @@ from rateestim.inference.optimiser.search import maximise
 from rateestim.inference.parameters import Values
 from rateestim.inference.space import SearchSpace
 from rateestim.models.volatility.grid import SCORING, SEARCHING, Accuracy
-from rateestim.models.volatility.quadrature import QuadratureLikelihood, Scan
+from rateestim.models.volatility.likelihood import QuadratureLikelihood
+from rateestim.models.volatility.quadrature import Scan
 from rateestim.models.volatility.review import reach_warnings
 
 _TAILS_MATTER = 1e-4
@@ -34,7 +35,7 @@ def verified(estimate: Estimate, sample: Sample, space: SearchSpace) -> Estimate
                 likelihood, space, search.u, estimate.cov_type, converged=search.converged
             )
             run = Scan(estimate.values, sample, SCORING, {})
-    found = reach_warnings(run)
+    found = reach_warnings(run.out_of_reach)
     movement = _movement(run, estimate.values, sample, accuracy)
     if accuracy is SEARCHING and abs(movement) > _TOLERANCE:  # the short tails may be to blame
         movement = _movement(run, estimate.values, sample, SCORING)

@@ -96,7 +96,9 @@ def read_curves(
     if isinstance(columns, Mapping) and columns:
         years = {table.find(name, "columns"): float(value) for name, value in columns.items()}
     else:
-        chosen = choose_columns(table, wanted or None, filtered_rows(table, settings), settings)
+        chosen = choose_columns(
+            table, wanted or None, filtered_rows(table, settings, Messages()), settings
+        )
         labels = {column: [table.headings[column], *table.aliases[column]] for column in chosen}
         years = maturities(labels, maturity_unit, messages)
         unknown = [table.names[column] for column in chosen if column not in years]

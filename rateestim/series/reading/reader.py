@@ -287,7 +287,7 @@ def read_series(
             )[0].rename(str(name))
             for name, key in labels.items()
         ]
-    filtered = filtered_rows(table, options)
+    filtered = filtered_rows(table, options, messages)
     chosen = choose_columns(table, wanted, filtered, options)
     series = {}
     for columns in by_dates(table, chosen):

@@ -138,9 +138,33 @@ def test_a_long_series_in_pieces_equals_it_whole(monkeypatch):
 
     def everything():
         other = model.one_step(rates).law.logpdf(rates.to_numpy()[1:] + 0.01)
-        return model.filter(rates)[1:].assign(pit=model.pit(rates), other=other)
+        smoothed = model.smooth(rates).add_prefix("smoothed")
+        return model.filter(rates)[1:].assign(pit=model.pit(rates), other=other, **smoothed)
 
     whole = everything()
     for module in ("quadrature", "law"):
-        monkeypatch.setattr(f"rateestim.models.volatility.{module}.ROWS_A_PIECE", 37)
+        monkeypatch.setattr(f"rateestim.models.volatility.{module}.ROWS_A_PIECE", 27)
     np.testing.assert_allclose(everything(), whole, rtol=1e-10)
+
+
+@pytest.mark.parametrize("name", ["ckls-sv", "ckls-mssv"])
+def test_the_derivatives_of_a_long_series_in_pieces_equal_those_of_it_whole(name, monkeypatch):
+    model = make_model(name, fixed=true_model(name).params_).fit(simulated(name)[0][:200])
+    likelihood, space = model._problem()
+
+    def everything():
+        methods = likelihood.scores, likelihood.gradient
+        return np.hstack(
+            [np.ravel(part) for method in methods for part in method(space.held_point)]
+        )
+
+    whole = everything()
+    monkeypatch.setattr("rateestim.models.volatility.quadrature.ROWS_A_PIECE", 27)
+    np.testing.assert_allclose(everything(), whole, rtol=1e-8, atol=1e-9)
+
+
+def test_a_vast_sample_scouted_on_stretches_reaches_the_same_maximum(monkeypatch):
+    rates = simulated("cir-mssv")[0]
+    whole = make_model("cir-mssv").fit(rates).results_.llf
+    monkeypatch.setattr("rateestim.models.volatility.search._STRETCH", len(rates) // 20)
+    assert make_model("cir-mssv").fit(rates).results_.llf == pytest.approx(whole, abs=1e-3)

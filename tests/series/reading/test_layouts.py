@@ -218,3 +218,31 @@ def test_numbers_left_out_are_mentioned():
 def test_a_list_of_series_above_the_table_does_not_label_its_columns():
     text = "id,label,about\nA,first,x\nB,second,y\ndate,A,B\n" + rows("{d},1,{r}")
     assert "no column 'second'" in refusal(text, "second")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Period,,,rate\n2024,Jan,15,{}\n,,16,{}\n,,17,{}\n",
+        "rate,,,Period\n{},15,Jan,2024\n{},16,,\n{},17,,\n",
+        "Period,,,rate\n,,-,%\n2024,Jan,15,{}\n,,16,{}\n,,17,{}\n",
+        "Period,,,rate\n2024,Jan,1.5E+01,{}\n,,16E+00,{}\n,,１７,{}\n",
+        "2024-01-15,2024-01-16,2024-01-17,series\n{},{},{},rate\n",
+        "date,rate,Remarks\n2024-01-15,{},x\n\ndate,rate,Notes\n2024-01-16,{},x\n2024-01-17,{},x\n",
+        "date,ra te\n2024-01-15,{}\n\ndate,ra-te\n2024-01-16,{}\n2024-01-17,{}\n",
+        "date,id,value\n2024-01-15,Rate.,{}\n2024-01-15,b,9\n2024-01-16,rate,{}\n2024-01-17,rate,{}\n",
+    ],
+)
+def test_a_layout_that_is_a_little_off_is_read_whole(text):
+    assert as_dict(read(text.format(*RATES), column="rate")) == EXPECTED
+
+
+def test_labels_that_differ_in_case_stay_apart_if_they_share_dates():
+    text = "date,id,value\n" + rows("{d},m,{r}") + rows("{d},M,9")
+    assert as_dict(read(text, column="m")) == EXPECTED
+
+
+def test_a_spoilt_label_is_not_left_out_in_silence():
+    text = "date,id,value\n2024-01-12,<b>rate</b>,9\n" + rows("{d},rate,{r}")
+    with pytest.warns(DataWarning, match="'<b>rate</b>' in row 2 was left out"):
+        assert as_dict(read(text, column="rate")) == EXPECTED

@@ -16,6 +16,8 @@ Row = Sequence[object]
 Mask = NDArray[np.bool_]
 Positions = NDArray[np.int64]
 
+HEAD = 60  # the rows among which a header is looked for
+
 # NFKC would do most of this, but it also turns the footnote in "4.5¹" into a digit.
 _PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {
     ord(character): ord(plain)

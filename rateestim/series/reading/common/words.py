@@ -8,8 +8,9 @@ from collections.abc import Iterable, Sequence
 
 
 def fold(text: str) -> str:
-    """Text without its case, spaces, or differences of Unicode form."""
-    return "".join(unicodedata.normalize("NFKC", text).casefold().split())
+    """Text without its case, spaces, hyphens before words, or differences of Unicode form."""
+    spaced = re.sub(r"(?<=\w)[-_](?=[^\W\d])", " ", unicodedata.normalize("NFKC", text))
+    return "".join(spaced.casefold().split())
 
 
 def matches(wanted: object, names: Sequence[str]) -> list[int]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from rateestim.series.reading.cells.dates import formatted_dates
 from rateestim.series.reading.cells.grid import (
+    HEAD,
     Cells,
     Grid,
     Mask,
@@ -22,8 +23,6 @@ from rateestim.series.reading.cells.numeric_dates import FORMS, as_floats, in_fo
 from rateestim.series.reading.cells.shapes import Kind
 from rateestim.series.reading.common import limits, words
 from rateestim.series.reading.common.options import Options
-
-_HEAD = 60
 
 
 class _Evidence(Enum):
@@ -109,12 +108,14 @@ def dated_rows(grid: Grid, column: int, options: Options) -> Mask:
 
 def upright(grid: Grid) -> Grid:
     """Turn a grid whose dates run along a row, so that they run down a column."""
-    for top, row in enumerate(grid.rows[:_HEAD]):
+    for top, row in enumerate(grid.rows[:HEAD]):
         if _is_row_of_dates([text for text in map(text_of, row) if text]):
             width = max(map(len, grid.rows))
             limits.check_extent(columns=len(grid.rows), cells=len(grid.rows) * width)
             rows: list[Row] = list(zip_longest(*grid.rows[top:], fillvalue=""))
-            return Grid(rows, np.arange(1, width + 1), grid.sheet, axis="column")
+            is_named_last = kind_of(row[0]) is Kind.DATE and kind_of(row[-1]) is Kind.WORD
+            order = slice(None, None, -1 if is_named_last else 1)
+            return Grid(rows[order], np.arange(1, width + 1)[order], grid.sheet, axis="column")
     return grid
 
 

@@ -5,8 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import product
 
-from rateestim.series.reading.cells.grid import Grid, Row, kind_of, text_at, text_of
+from rateestim.series.reading.cells.grid import HEAD, Grid, Row, kind_of, plain, text_at, text_of
 from rateestim.series.reading.cells.shapes import Kind
 from rateestim.series.reading.common import words
 
@@ -17,16 +18,15 @@ _FORMS = {
     "month": "0?[1-9]|1[0-2]",
     "day": "0?[1-9]|[12][0-9]|3[01]",
 }
-_HEAD = 60
 
 
 def with_date_parts_joined(grid: Grid) -> Grid:
     """The grid with one column of dates, its first, in place of any columns of their parts."""
-    for top, header in enumerate(grid.rows[:_HEAD]):
+    for top, header in enumerate(grid.rows[:HEAD]):
         below = grid.rows[top + 1 : top + 4]
         if parts := _named_parts(header, below):
             heading = "date"
-        elif below and (parts := _parts_under_one_heading(header, below[0])):
+        elif parts := _parts_under_one_heading(header, below):
             heading = text_at(header, parts["year"])
         else:
             continue
@@ -51,21 +51,30 @@ def _named_parts(header: Row, below: Sequence[Row]) -> dict[str, int]:
     return parts if years and not dated else {}
 
 
-def _parts_under_one_heading(header: Row, first: Row) -> dict[str, int]:
-    """A year under a heading, then a month or a quarter and perhaps a day under none."""
-    for start in range(len(header)):
+def _parts_under_one_heading(header: Row, below: Sequence[Row]) -> dict[str, int]:
+    """A year under a heading, and beside it a month or a quarter and perhaps a day under none."""
+    # A row of units may come first.
+    first = next(
+        (row for row in below[:2] if any(map(str.isdigit, "".join(map(text_of, row))))), ()
+    )
+    for start, step in product(range(len(header)), (1, -1)):
         if kind_of(header[start]) is Kind.WORD and _is_part("year", _text(first, start)):
-            unnamed = next((j for j in range(start + 1, len(header)) if text_at(header, j)), start)
+            beside = range(start + step, len(header) if step > 0 else -1, step)
+            unnamed = next((abs(j - start) - 1 for j in beside if text_at(header, j)), 0)
             for rest in (("month", "day"), ("month",), ("quarter",)):
-                parts = {part: start + offset for offset, part in enumerate(("year", *rest))}
-                fits = all(_is_part(part, _text(first, j)) for part, j in parts.items())
-                if fits and unnamed > start + len(rest):
+                parts = {part: start + step * i for i, part in enumerate(("year", *rest))}
+                if unnamed >= len(rest) and all(
+                    _is_part(p, _text(first, j)) for p, j in parts.items()
+                ):
                     return parts
     return {}
 
 
 def _text(row: Row, column: int) -> str:
-    return text_at(row, column).removesuffix(".0")
+    text = plain(text_at(row, column))
+    return (
+        f"{float(text):.12g}" if re.fullmatch(r"[0-9]+(\.[0-9]+)?([Ee]\+?0?[0-9])?", text) else text
+    )
 
 
 def _is_part(part: str, text: str) -> bool:
@@ -82,7 +91,8 @@ def _joined(rows: Sequence[Row], parts: dict[str, int], top: int, heading: str) 
             texts[1] = "Q" + texts[1]
         if number > top and _is_part(list(parts)[-1], texts[-1]):
             texts = latest = [text or before for text, before in zip(texts, latest, strict=True)]
-        date = "-".join(texts) if any(texts[1:]) else texts[0]
+        is_dated = any(map(str.isalnum, texts[1:]))
+        date = "-".join(texts) if is_dated else text_at(row, parts["year"])
         if number == top or (texts[0] and texts[0] == _text(rows[top], parts["year"])):
             date = heading
         yield [date, *(cell for column, cell in enumerate(row) if column not in parts.values())]

@@ -27,7 +27,8 @@ def one_table(
     chosen = [
         table
         for table in chosen
-        if not _is_beside(table, main) and not _is_coarser(table, main, options)
+        if (not _is_beside(table, main) or (columns and _is_continued(table, main)))
+        and not _is_coarser(table, main, options)
     ]
     sheets = list(dict.fromkeys(table.sheet for table in chosen))
     if len(chosen) > 1:
@@ -83,6 +84,13 @@ def _is_beside(table: Table, main: Table) -> bool:
     return small and not next_year and not set(_keys(table)) <= set(_keys(main))
 
 
+def _is_continued(table: Table, main: Table) -> bool:
+    """Whether a table has other dates than the main one, and all but one of its many headings."""
+    own, usual = _keys(table), _keys(main)
+    is_alike = len(own) == len(usual) > 2 and len(set(own) - set(usual)) <= 1
+    return is_alike and _might_belong(table, main)
+
+
 def _is_coarser(table: Table, main: Table, options: Options) -> bool:
     """Whether a table is of longer periods, as yearly averages below monthly rates are."""
     if table is main or table.sheet != main.sheet or not (table.date_columns and main.date_columns):
@@ -107,10 +115,12 @@ def _continues(sheet: str | None, other: str | None) -> bool:
 
 def _might_belong(table: Table, main: Table) -> bool:
     """Whether rows that are left out could be part of the series."""
+    if table.sheet != main.sheet:
+        has_years = re.search(r"(19|20)\d\d", table.sheet or "")
+        is_alike = bool(table.date_columns) == bool(main.date_columns)
+        return _continues(table.sheet, main.sheet) and bool(is_alike or has_years)
     if bool(table.date_columns) != bool(main.date_columns):
         return False
-    if table.sheet != main.sheet:
-        return _continues(table.sheet, main.sheet)
     if main.date_columns:
         column = main.date_columns[0]
         if set(table.cells(column).texts) <= set(main.cells(column).texts):

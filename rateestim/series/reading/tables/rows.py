@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from contextlib import suppress
 
 import numpy as np
@@ -16,11 +17,13 @@ from rateestim.series.reading.cells.numeric_dates import Instants
 from rateestim.series.reading.cells.shapes import Kind
 from rateestim.series.reading.common.messages import Messages, counted, listing, quoted
 from rateestim.series.reading.common.options import Options, option
-from rateestim.series.reading.common.words import by_value, matches
+from rateestim.series.reading.common.words import by_value, fold, matches
 from rateestim.series.reading.tables.table import Table
 
+_MOST_SPELLINGS = 20
 
-def filtered_rows(table: Table, options: Options) -> Mask:
+
+def filtered_rows(table: Table, options: Options, messages: Messages) -> Mask:
     """The rows that meet every condition of ``where``."""
     kept = np.ones(len(table.rows), dtype=bool)
     for name, wanted in (options.where or {}).items():
@@ -36,8 +39,36 @@ def filtered_rows(table: Table, options: Options) -> Mask:
                 f"No row has {quoted(wanted)} in column {quoted(table.names[column])}. Give one "
                 f"of {listing(values[np.unique(codes[kept])])} in {option('where')}."
             )
-        kept = met
+        kept = met | _misspelt(table, column, text, kept & ~met, met, messages)
     return kept
+
+
+def _misspelt(
+    table: Table, column: int, label: str, others: Mask, met: Mask, messages: Messages
+) -> Mask:
+    """Those of the ``others`` that fill a date of ``label``, in other case or with a full stop.
+
+    A label that stands once, and only contains the wanted one, gets a warning.
+    """
+    found, texts = np.zeros_like(met), table.cells(column).texts
+    if not table.date_columns:
+        return found
+    dates, wanted = table.cells(table.date_columns[0]).texts, fold(label)
+    taken, counts = set(dates[met]), Counter(texts[others])
+    same = [text for text in counts if fold(text).rstrip(".,;:") == wanted]
+    lone = [text for text, n in counts.items() if n == 1 and wanted in fold(text)]
+    is_telling = len(wanted) > 2 and len(lone) <= len(taken) / 2
+    for text in list(dict.fromkeys(same + lone * is_telling))[:_MOST_SPELLINGS]:
+        rows = np.flatnonzero(others & (texts == text))
+        if not taken.isdisjoint(dates[rows]):
+            continue
+        stray = f"{quoted(text)} in {table.place(rows[0])}"
+        if text in same:
+            found[rows] = True
+            messages.summary.append(f"Took {stray} for {quoted(label)}.")
+        else:
+            messages.warnings.append(f"{stray} was left out. If it is {quoted(label)}, correct it.")
+    return found
 
 
 def rows_in_range(
