@@ -1,9 +1,10 @@
-"""How often the default starts miss the best maximum that random starts find.
+"""How often the default starts miss the best maximum, and how often rounding decides it.
 
-python -m benchmarks.maxima
+python -m benchmarks.maxima [starts] [rounding]
 """
 
 import contextlib
+import sys
 import warnings
 
 import numpy as np
@@ -12,7 +13,7 @@ from joblib import Parallel, delayed
 
 from benchmarks.data import series
 from benchmarks.markdown import Table
-from rateestim import make_model
+from rateestim import load_treasury_bills, make_model
 from rateestim.exceptions import FitError
 
 MODELS = ("jump-vasicek", "garch", *(f"garch-jump-{number}" for number in range(1, 5)))
@@ -67,7 +68,31 @@ def shortfall(name: str, file: str, column: str, start: object, end: object) -> 
     return max(found) - make_model(name, dt=1).fit(rates).results_.llf
 
 
-def main() -> None:
+def spread_under_rounding(name: str, rates: pd.Series) -> float:
+    """The range of the default fit's log-likelihood as the rates' last digits change."""
+    warnings.simplefilter("ignore")
+    return np.ptp([make_model(name).fit(rates * (1 + k * 1e-14)).results_.llf for k in range(5)])
+
+
+def rounding() -> None:
+    bills, rows = load_treasury_bills(), []
+    windows = [bills, bills[:"1999"], bills["1975":], *(series(*sample) for sample in SAMPLES)]
+    windows += [
+        series(*sample)[part] for sample in SAMPLES for part in (slice(300), slice(-600, None))
+    ]
+    for name in ("garch-jump-4", "vasicek-mssv", "ckls-mssv"):
+        ranges = np.array(
+            Parallel(n_jobs=-1)(delayed(spread_under_rounding)(name, r) for r in windows)
+        )
+        rows.append(
+            [f"`{name}`", f"{(ranges > 0.05).sum()} of {len(ranges)}", f"{ranges.max():.2f}"]
+        )
+    print(
+        Table("Five fits that differ in rounding", ["Model", "Differ by over 0.05", "Most"], rows)
+    )
+
+
+def starts() -> None:
     rows = []
     for name in MODELS:
         gaps = np.array(Parallel(n_jobs=-1)(delayed(shortfall)(name, *s) for s in SAMPLES))
@@ -84,4 +109,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    for study in (starts, rounding):
+        if study.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            study()

@@ -28,7 +28,7 @@ MODULES = {
     "core.estimation": "inference.estimation core.short_rate.dynamics",
     "core.fitting": "core.short_rate.model",
     "core.forecasting": "core.short_rate.model core.short_rate.outlook series.timing.schedule",
-    "core.lanes": "numerics.simd",
+    "core.lanes": "numerics.simd numerics.compiled",
     "core.lane_functions": "numerics.simd_functions",
     "core.optimiser": "inference.optimiser.search",
     "core.optimiser_kernels": "inference.optimiser.kernels",
@@ -51,10 +51,14 @@ MODULES = {
     **_into("series.reading", "series.reading.formats", "decoding delimited source workbook"),
     **_into("series.reading", "series.reading.tables", "alignment columns date_columns header"),
     **_into("series.reading", "series.reading.tables", "joining layout numbers rows table"),
+    "series.reading.cautions": "series.reading.plausibility",
+    **_into("cli", "cli.common", "choice command options output source"),
     "evaluation.step_terms": "models.step_terms",
 }
 _RENAMED = {
     **dict.fromkeys(("Fitting", "Scoring", "Forecasting", "NamedModel"), "ShortRateModel"),
+    **{f"{kind}_concerns": f"{kind}_warnings" for kind in ("reversion", "data", "regime")},
+    **{"Climb": "LocalSearch", "Remarks": "Messages", "cautions": "series_warnings"},
     "_known": "known",
 }
 

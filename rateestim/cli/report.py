@@ -1,11 +1,12 @@
 """``rateestim report``."""
 
 import io
+import multiprocessing
 import os
 import shlex
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import redirect_stderr, suppress
+from contextlib import contextmanager, redirect_stderr, suppress
 from dataclasses import fields
 from typing import Annotated, Any
 
@@ -89,11 +90,20 @@ def run(
         rates.attrs["reading"],
     )
     n_jobs = workers(jobs, rates)
-    for text in write_page(
-        destination, rates, settings, origin, n_jobs, data_warnings, progress_bar
-    ):
+    for text in write_page(destination, rates, settings, origin, n_jobs, data_warnings, _stage):
         print_paragraph(text)
     print_paragraph(f"Wrote {output}.")
+
+
+@contextmanager
+def _stage(caption: str) -> Iterator[Any]:
+    """A progress bar, after which any workers are let go: each holds 200 MB while it waits."""
+    with progress_bar(caption) as progress:
+        yield progress
+    if multiprocessing.active_children():
+        from joblib.externals.loky import get_reusable_executor
+
+        get_reusable_executor(reuse=True).shutdown()
 
 
 def _series_or_panel(source: Source, units: str) -> Any:

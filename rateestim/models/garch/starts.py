@@ -90,11 +90,15 @@ def variations(sample: Sample, best: Values) -> list[Values]:
         unrest = np.convolve((sample.outcome - sample.rate) ** 2, np.ones(21))[10:-10]
         calm = float(sample.rate[np.argmin(unrest)])
         return [best | {"const": (1 - ar) * calm, "ar": ar, "omega": 0.1 * best["omega"]}]
-    starts = [best | {"omega": 1e-3 * best["omega"]}]
+    # On a log scale, a search cannot climb back from an omega that is as good as zero.
+    is_zero = best["omega"] < 1e-9 * sample.scale**2
+    starts = [best | {"omega": 1e-5 * sample.scale**2 if is_zero else 1e-3 * best["omega"]}]
     if "intensity_ar" in best:
         level = min(max(best["intensity_const"] / (1 - best["intensity_ar"]), 0.01), 1.0)
         memory = (0.3, 0.1) if best["intensity_ar"] > 0.9 else (0.995, 0.03)
         starts.append(best | _intensity(level, *memory))
+        if not best["intensity_shock"]:  # then intensity_ar does nothing, and rounding has set it
+            starts += [best | _intensity(level, *pair) for pair in ((0.05, 0.05), (0.9, 0.02))]
     return starts
 
 
