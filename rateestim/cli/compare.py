@@ -11,6 +11,7 @@ from rateestim.cli.common.options import (
     Verbose,
     parse_models,
     parse_number,
+    threads_if,
     workers,
 )
 from rateestim.cli.common.output import attributes, print_csv, print_json, print_text, progress_bar
@@ -30,7 +31,7 @@ def run(
     from rateestim.evaluation.selection.comparison import compare
 
     candidates, rates = parse_models(models, dt, seed), source.read()
-    with progress_bar("Fitting") as progress:
+    with progress_bar("Fitting") as progress, threads_if(jobs is None):
         result = compare(
             candidates,
             rates,

@@ -1,7 +1,6 @@
 """``rateestim report``."""
 
 import io
-import multiprocessing
 import os
 import shlex
 import warnings
@@ -22,6 +21,7 @@ from rateestim.cli.common.options import (
     Units,
     parse_models,
     parse_number,
+    threads_if,
     workers,
 )
 from rateestim.cli.common.output import print_paragraph, progress_bar
@@ -90,20 +90,15 @@ def run(
         rates.attrs["reading"],
     )
     n_jobs = workers(jobs, rates)
-    for text in write_page(destination, rates, settings, origin, n_jobs, data_warnings, _stage):
+
+    @contextmanager
+    def stage(caption: str) -> Iterator[Any]:
+        with progress_bar(caption) as progress, threads_if(jobs is None and caption == "Fitting"):
+            yield progress
+
+    for text in write_page(destination, rates, settings, origin, n_jobs, data_warnings, stage):
         print_paragraph(text)
     print_paragraph(f"Wrote {output}.")
-
-
-@contextmanager
-def _stage(caption: str) -> Iterator[Any]:
-    """A progress bar, after which any workers are let go: each holds 200 MB while it waits."""
-    with progress_bar(caption) as progress:
-        yield progress
-    if multiprocessing.active_children():
-        from joblib.externals.loky import get_reusable_executor
-
-        get_reusable_executor(reuse=True).shutdown()
 
 
 def _series_or_panel(source: Source, units: str) -> Any:

@@ -18,8 +18,9 @@ from numba.core import event
 
 from rateestim.models.catalogue import make_model
 
-# A comparison starts with the optimiser and the volatility models, and needs these afterwards.
-_MODELS = ("garch-jump-2", "garch", "score-driven", "variance-gamma", "jump-vasicek", "cir")
+# A comparison starts with the optimiser and the volatility models, and needs the first two of these
+# next. It takes the rest in the opposite order, so that it and a helper meet in the middle.
+_MODELS = ("garch-jump-2", "garch", "cir", "score-driven", "variance-gamma", "jump-vasicek")
 _MOST_HELPERS = 3
 
 
@@ -45,10 +46,10 @@ class _Helpers(event.Listener):
 @contextmanager
 def compiling_ahead() -> Iterator[None]:
     """Within this, and only for the command line, a first compilation starts the helpers."""
-    helpers = _Helpers()
     if "RATEESTIM_SAY_COMPILING" not in os.environ or getattr(sys, "frozen", False):
         yield
         return
+    helpers = _Helpers()
     try:
         with event.install_listener("numba:compile", helpers):
             yield

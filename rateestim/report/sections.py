@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
@@ -218,7 +219,10 @@ def _warnings(study: Study, sections: list[Section]) -> Iterator[Block]:
     said = set(groups["Data"])
     if (comparison := study.comparison.value) is not None:
         fits = [(label, text) for label, texts in comparison.warnings.items() for text in texts]
-        groups["Fits"] = grouped_reasons(fits)
+        # Without its figure, this warning is the same for all the models that give it.
+        groups["Fits"] = grouped_reasons(
+            (label, re.sub(r"grows by \S+ of itself", "grows", text)) for label, text in fits
+        )
         said |= {text for _, text in fits}
     groups |= {"Diagnostics": study.diagnosis.warnings, "Forecast": study.forecast.warnings}
     if study.backtest is not None:

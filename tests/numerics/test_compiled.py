@@ -60,3 +60,11 @@ def test_a_broken_cache_costs_only_a_compilation(tmp_path, monkeypatch, fault):
         assert bool(files) == (fault == "cut short")
         for file in files:
             file.write_bytes(file.read_bytes()[:20])
+
+
+def test_the_helpers_of_a_first_comparison_run_to_the_end():
+    from rateestim.models.precompiling import _MODELS
+
+    command = [sys.executable, "-m", "rateestim.models.precompiling", *_MODELS]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr

@@ -15,6 +15,7 @@ from rateestim.cli.common.options import (
     parse_model,
     parse_number,
     parse_pairs,
+    threads_if,
     workers,
 )
 from rateestim.cli.common.output import progress_bar
@@ -97,7 +98,7 @@ class Choice:
         from rateestim.evaluation.selection.comparison import compare
 
         dt = parse_number(self.dt)
-        with progress_bar("Choosing a model") as progress:
+        with progress_bar("Choosing a model") as progress, threads_if(self.jobs is None):
             ranking = compare(
                 None,
                 rates,

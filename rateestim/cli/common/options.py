@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sized
+from contextlib import AbstractContextManager, nullcontext
 from enum import StrEnum
 from fractions import Fraction
 from typing import Annotated, Any
@@ -31,7 +32,7 @@ Jobs = Annotated[
         "--jobs",
         "-j",
         metavar="N",
-        help="Worker processes; -1 uses every core. By default 1, or up to 4 for a long series.",
+        help="Worker processes; -1 uses every core. By default, a long series gets up to 4 cores.",
     ),
 ]
 Seed = Annotated[int, Option("--seed", min=0, metavar="N", help="The seed of anything random.")]
@@ -136,3 +137,10 @@ def workers(jobs: int | None, rates: Sized) -> int:
     if jobs is not None:
         return jobs
     return int(min(cpu_count(), 4)) if len(rates) > 10_000 else 1
+
+
+def threads_if(wanted: bool) -> AbstractContextManager[object]:
+    """Long fits run in compiled code, so threads do as well as processes of 300 MB each."""
+    from joblib import parallel_config
+
+    return parallel_config(backend="threading") if wanted else nullcontext()

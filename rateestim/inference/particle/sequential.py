@@ -98,8 +98,8 @@ class ExactSweep:
             np.random.default_rng([self._key, n_rows]),
         )
         weights, size = np.exp(self._log_weights), len(self._log_weights)
-        covariance = spread_of(self._points)[1]  # unweighted, since a few may have all the weight
         if share < _COLLAPSED:
+            covariance = spread_of(self._points)[1]  # unweighted, since a few have all the weight
             guess = Student.about(self._points @ weights, covariance)
             points, marginal = anneal(log_joint, guess, size, rng)
         else:
