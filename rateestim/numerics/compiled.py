@@ -101,7 +101,7 @@ def subroutine(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Like `subroutine`, for a function that is to be part of its caller."""
+    """A `subroutine` that is part of its caller, as any on vectors must be: they are not strict."""
     return cast(Function, register_jitable(**_COMPACT, forceinline=True)(function))
 
 

@@ -5,7 +5,7 @@ from arch import arch_model
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from rateestim import GARCH, GARCHJump, make_model
+from rateestim import GARCH, GARCHJump, load_treasury_bills, make_model
 from rateestim.exceptions import BoundaryWarning, InputError, ParameterError
 from tests.shared import overnight_shibor, series
 from tests.truth import TRUTH, simulated, true_model
@@ -208,3 +208,10 @@ def test_rounding_does_not_choose_the_maximum_on_sticky_rates():
         make_model("garch-jump-4").fit(rates * (1 + e)).results_.llf for e in (0, 1e-13, 3e-13)
     ]
     assert np.ptp(found) < 0.01
+
+
+@pytest.mark.parametrize("rows", [slice(None), slice(-120, None)])
+def test_rounding_does_not_choose_among_the_maxima_of_jumps_that_follow_the_variance(rows):
+    bills = load_treasury_bills()[rows]
+    fits = [GARCHJump(jump_size="garch").fit(bills * (1 + k * 1e-14)) for k in range(4)]
+    assert np.ptp([fit.results_.llf for fit in fits]) < 0.05

@@ -10,7 +10,7 @@ from scipy import stats
 
 from rateestim import load_treasury_bills, make_model
 from rateestim.numerics.simd import WIDTH, load, store, uniform
-from rateestim.numerics.simd_functions import exp, log, normal_pair
+from rateestim.numerics.simd_functions import exp, log, normal_pair, rough_exp, rough_log
 
 
 @numba.njit
@@ -36,6 +36,12 @@ def test_exp_and_log_equal_numpys(applied):
     assert_allclose(out[0], np.exp(x), rtol=2e-15)
     assert_allclose(out[1], np.log(out[0]), rtol=2e-15, atol=2e-15)
     assert exp(np.full(WIDTH, -np.inf))[0] == 0
+
+
+def test_the_rough_exp_and_log_are_as_close_as_they_say():
+    x = np.linspace(-700, 700, 100_001)
+    assert_allclose(rough_exp(x), np.exp(x), rtol=0.003)
+    assert_allclose(rough_log(np.exp(x)), x, rtol=0, atol=0.006)
 
 
 def test_draws_are_uniform_or_normal_and_independent(applied):

@@ -73,7 +73,7 @@ def scores(
         kept, growth_slope = scale * math.exp(-kappa * dt), log_exprel_slope(-kappa * dt)
         for t in range(first, last):
             table[U, t], table[V, t] = start[t] * kept, outcome[t] * scale
-        log_densities(first, last, shape, digamma, polynomials, table)
+        _log_densities(first, last, shape, digamma, polynomials, table)
         log_scale = math.log(scale)
         for t in range(first, last, WIDTH):
             by_log_u, by_shape = load(table, (_BY_LOG_U, t)), load(table, (_BY_SHAPE, t))
@@ -86,8 +86,8 @@ def scores(
         first = last
 
 
-@compact_kernel
-def log_densities(
+@inlined
+def _log_densities(
     first: int, last: int, shape: float, digamma: float, polynomials: Array, table: Array
 ) -> None:
     """Fill in the log density of v, and its derivatives by log u and the shape, for some steps.
@@ -103,6 +103,9 @@ def log_densities(
         elif q * q + 4 * u * v < _ASYMPTOTIC * _ASYMPTOTIC:
             found = _series(u, v, shape, log_gamma, digamma)
             table[VALUE, t], table[_BY_LOG_U, t], table[_BY_SHAPE, t] = found
+
+
+log_densities = compact_kernel(_log_densities)
 
 
 @subroutine
