@@ -17,6 +17,9 @@ class Likelihood(ABC):
     −inf or NaN; it does not raise.
     """
 
+    # Whether it has so many maxima, close together, that rounding could choose among them.
+    is_rugged = False
+
     @abstractmethod
     def scores(self, point: Array) -> tuple[Array, Array]:
         """Each row's log density, and its derivatives: one row a parameter, one column a step."""

@@ -24,3 +24,8 @@ def covariance_root(covariance: Array) -> Array:
         return np.sqrt(np.abs(covariance))
     variances, directions = np.linalg.eigh(covariance)
     return np.asarray(directions * np.sqrt(np.abs(variances))[..., None, :])
+
+
+def shortened(x: float) -> float:
+    """``x`` to eight digits, which no machine's rounding reaches."""
+    return float(f"{x:.7e}")

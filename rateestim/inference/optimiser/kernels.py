@@ -1,19 +1,21 @@
 """The arithmetic of a search, compiled because in numpy it would cost more than the data.
 
 A search's ``stand`` has rows of coordinates: where it is, the slope there, the step that it plans,
-the place that it is trying, and two to work in. ``point`` has the parameters at the place tried,
-and ``inverse`` is the estimate of the inverse curvature.
+the place that it is trying, any grain to round the slope to, and two to work in. ``point`` has the
+parameters at the place tried, and ``inverse`` is the estimate of the inverse curvature.
 """
 
 import math
+
+import numpy as np
 
 from rateestim.inference.axes import Axes, differentiate, move_within, place
 from rateestim.inference.optimiser.quadratic import constrained_step, dot, invert
 from rateestim.numerics.arrays import Array
 from rateestim.numerics.compiled import compact_kernel, kernel_with, subroutine
 
-N_ROWS = 6
-PLACE, SLOPE, STEP, TRIAL, _FALL, _PUSHED = range(N_ROWS)
+N_ROWS = 7
+PLACE, SLOPE, STEP, TRIAL, GRAIN, _FALL, _PUSHED = range(N_ROWS)
 
 _LONGEST_EXPONENTIAL_MOVE = 2.5
 
@@ -85,6 +87,9 @@ def advance(
         total = 0.0
         for slot in range(len(point)):
             total += gradient[slot] * jacobian[slot, i]
+        grain = stand[GRAIN, i]
+        if grain:
+            total = float(np.float32(np.rint(total / grain))) * grain
         if not math.isfinite(total):
             return False, math.nan
         fall[i] = total

@@ -3,6 +3,10 @@
 Each local search begins with the outer product of the per-row scores as its curvature (BHHH), which
 makes it indifferent to the units of the data, and refines that by BFGS. All starts are searched
 roughly; only those near the best go on.
+
+On a rugged likelihood a search magnifies rounding error at every step, until that chooses the
+maximum. So all that it is told is first rounded far more coarsely, which on any machine gives the
+same numbers, and so the same path. Only its last steps see every digit.
 """
 
 from __future__ import annotations
@@ -20,12 +24,14 @@ from rateestim.inference.optimiser import kernels
 from rateestim.inference.optimiser.quadratic import workspace
 from rateestim.inference.parameters import Values
 from rateestim.inference.space import SearchSpace
-from rateestim.numerics.arrays import Array
+from rateestim.numerics.arrays import Array, shortened
 
 # Each stage: the gain still expected at which a search pauses, and how far behind it may then be.
 _STAGES = ((0.3, 15.0), (0.01, 2.0))
 _FINAL_GAIN = 1e-10
 _CONVERGED_GAIN = 1e-4
+# Of a standard error; and a ridge that keeps a curvature so rounded positive.
+_GRAIN, _GRAIN_RIDGE = 2.0**-20, 1e-5
 _MAX_EVALUATIONS = 600  # a search; one that needs more is lost in a chaotic region
 
 
@@ -50,7 +56,7 @@ class LocalSearch:
         work = np.zeros((len(self._point), k)), workspace(space.normals)
         self._arrays = self._inverse, *work, *self._position
         self.u, self.evaluations = self._stand[kernels.PLACE], 0
-        self.u[:] = u
+        self.u[:], self._is_coarse = u, likelihood.is_rugged
         self._restart()
 
     @property
@@ -71,6 +77,10 @@ class LocalSearch:
 
     def finish(self) -> None:
         """Go on to the maximum, then settle on any bound that is as good."""
+        if self._is_coarse:
+            self.ascend(_CONVERGED_GAIN)
+            self._is_coarse, self._stand[kernels.GRAIN] = False, 0.0
+            self.llf = float(self._likelihood.rows(self._space.point(self.u)).sum())
         self.ascend(_FINAL_GAIN)
         if self._settle_on_bounds():
             self._restart()
@@ -94,15 +104,26 @@ class LocalSearch:
         )
         self.llf, self.gain, self._is_fresh = float(rows.sum()), math.nan, True
         if math.isfinite(self.llf + sum(self._inverse.diagonal().tolist())):
+            if self._is_coarse:
+                self._coarsen()
             self.gain = kernels.advance(gradient, True, *self._arrays)[1]
         else:
             self.llf = -math.inf
+
+    def _coarsen(self) -> None:
+        """Choose each slope's grain, and round the log-likelihood and the curvature."""
+        units = np.exp2(np.frexp(self._inverse.diagonal())[1] // 2)
+        cells = _GRAIN * np.outer(units, units)
+        self._stand[kernels.GRAIN], self.llf = _GRAIN * units, _coarse(self.llf)
+        self._inverse[:] = np.rint(self._inverse / cells) * cells
+        self._inverse[np.diag_indices(len(units))] *= 1 + _GRAIN_RIDGE
 
     def _line_search(self) -> bool:
         length = 1.0  # which `advance` has proposed
         while length * self.gain > 1e-13 and length > 1e-12:
             llf, gradient = self._likelihood.gradient(self._point)
             self.evaluations += 1
+            llf = _coarse(llf) if self._is_coarse else llf
             rise = llf - self.llf
             # Close to the top the gradient is a better guide than the last digits of the value.
             if math.inf > rise >= 1e-4 * length * self.gain - 1e-14 * abs(llf) > -math.inf:
@@ -138,6 +159,10 @@ class LocalSearch:
         return [bound for bound in (axis.lower, axis.upper) if 0 < abs(bound - place) < reach]
 
 
+def _coarse(llf: float) -> float:
+    return round(llf / _GRAIN) * _GRAIN if abs(llf) < 1e300 else llf
+
+
 def maximise(
     likelihood: Likelihood,
     space: SearchSpace,
@@ -152,6 +177,8 @@ def maximise(
     """
 
     def advance(searches: list[LocalSearch], joining: Iterable[Values]) -> list[LocalSearch]:
+        if likelihood.is_rugged:
+            joining = ({name: shortened(x) for name, x in start.items()} for start in joining)
         fresh = (LocalSearch(likelihood, space, space.coordinates(start)) for start in joining)
         searches = searches + [search for search in fresh if search.llf > -math.inf]
         for tolerance, allowance in _STAGES:

@@ -30,6 +30,8 @@ class JumpRecursion(Recursion):
         The model's option.
     """
 
+    is_rugged = True
+
     def __init__(
         self, sample: Sample, n_in_mean: int, backcast: float, names: Sequence[str], jump_size: str
     ) -> None:

@@ -17,7 +17,7 @@ from rateestim.inference.parameters import Constraint, Fixed, Parameter, Values
 from rateestim.models.garch.recursion import Recursion, StudentRecursion, backcast, first_state
 from rateestim.models.garch.starts import variance_starts, variations
 from rateestim.models.step_terms import GARCH_TERMS
-from rateestim.numerics.arrays import Array
+from rateestim.numerics.arrays import Array, shortened
 from rateestim.numerics.checks import check_choice
 from rateestim.numerics.seeds import Seed
 
@@ -83,7 +83,7 @@ class GARCH(ShortRateModel):
         return [
             Parameter("const"),
             Parameter("ar"),
-            Parameter("omega", lower=0, search="log", floor=1e-14 * sample.scale**2),
+            Parameter("omega", lower=0, search="log", floor=shortened(1e-14 * sample.scale**2)),
             Parameter("alpha", lower=0),
             Parameter("beta", lower=0),
             *self._jump_parameters(sample),

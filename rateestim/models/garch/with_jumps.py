@@ -21,7 +21,7 @@ from rateestim.models.garch.jump_kernels import JUMP_NAMES
 from rateestim.models.garch.jump_recursion import JumpRecursion
 from rateestim.models.garch.plain import GARCH
 from rateestim.models.poisson import PoissonJumps
-from rateestim.numerics.arrays import Array
+from rateestim.numerics.arrays import Array, shortened
 from rateestim.numerics.checks import check_choice
 from rateestim.numerics.seeds import Seed
 
@@ -104,7 +104,7 @@ class GARCHJump(GARCH):
         parameters = [
             Parameter("intensity_const", lower=0, floor=1e-10, ceiling=_MOST_JUMPS_A_STEP),
             Parameter("jump_mean"),
-            Parameter("jump_std", lower=0, search="square", floor=1e-8 * sample.scale),
+            Parameter("jump_std", lower=0, search="square", floor=shortened(1e-8 * sample.scale)),
         ]
         if self.intensity == "autoregressive":
             parameters.append(Parameter("intensity_ar", 0, 1 - 1e-12, ceiling=1 - 1e-6))
