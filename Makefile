@@ -25,6 +25,7 @@ wheel: $(VENV)/.dev
 
 bench: $(VENV)/.peers
 	$(ONE_THREAD) $(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.speed fits volatility backtests waiting
 
 replicate: $(VENV)/.package
 	$(ONE_THREAD) $(BIN)/python -m benchmarks.replication

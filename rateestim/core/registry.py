@@ -132,7 +132,12 @@ def model_name(model: Any) -> str:
     kind: type = type(model)
     defaults = {k: v for k, v in default_options(kind).items() if k not in _INCIDENTAL}
     options = {option: _brief(getattr(model, option)) for option in defaults}
-    variants = {name: defaults | dict(e.options) for name, e in REGISTRY.items() if e.is_of(kind)}
+    homes = kind, kind.__name__
+    variants = {
+        name: defaults | dict(e.options)
+        for name, e in REGISTRY.items()
+        if e.home in homes and e.kind is kind
+    }
     differences = {
         name: [f"{k}={v}" for k, v in options.items() if v != _brief(settings[k])]
         for name, settings in (variants or {kind.__name__: defaults}).items()

@@ -45,6 +45,7 @@ class Axis(NamedTuple):
 
 
 Axes = Sequence[Axis]
+Numbers = Array | list[float]  # lists are quicker in Python
 AXIS_RECORD = np.dtype((np.record, np.dtype(list(zip(Axis._fields, "qqqdd?", strict=True)), True)))
 
 
@@ -57,7 +58,7 @@ def to_coordinate(value: float, scale: int) -> float:
     return value**2 if scale == SQUARE else value
 
 
-def place(u: Array, axes: Axes, point: Array) -> None:
+def place(u: Numbers, axes: Axes, point: Numbers) -> None:
     """Put the free parameters of ``point`` at coordinates ``u``."""
     for j in range(len(axes)):
         axis, value = axes[j], u[j]
@@ -75,7 +76,7 @@ def place(u: Array, axes: Axes, point: Array) -> None:
             point[axis.slot] /= point[axis.factor]
 
 
-def differentiate(point: Array, axes: Axes, jacobian: Array) -> None:
+def differentiate(point: Numbers, axes: Axes, jacobian: Array) -> None:
     """Put in ``jacobian`` the derivative of every parameter, a row each, by every coordinate.
 
     It must hold zeros, or an earlier result.
@@ -95,13 +96,13 @@ def differentiate(point: Array, axes: Axes, jacobian: Array) -> None:
             jacobian[slot, other] = (own - point[slot] * jacobian[factor, other]) / point[factor]
 
 
-def move_within(u: Array, axes: Axes, normals: Array, limits: Array) -> None:
+def move_within(u: Numbers, axes: Axes, normals: Array, limits: Numbers) -> None:
     """Move ``u``, which is within its bounds, onto any of ``normals @ u <= limits`` it breaks."""
     for row in range(len(limits)):
         for _ in range(60):  # alternate between the limit and the bounds
             excess, norm = -limits[row], 0.0
             for j in range(len(u)):
-                weight = normals[row, j]
+                weight = float(normals[row, j])
                 excess, norm = excess + weight * u[j], norm + weight * weight
             if not excess > 1e-12:
                 break

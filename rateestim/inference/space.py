@@ -79,12 +79,12 @@ class SearchSpace:
 
     def coordinates(self, values: Mapping[str, float]) -> Array:
         """The coordinates of ``values``, moved inside the limits if they are not."""
-        values, u = {**values, **self.held}, np.empty(len(self.axes))
-        for j, (p, axis) in enumerate(zip(self._free, self.axes, strict=True)):
+        values, u = {**values, **self.held}, []
+        for p, axis in zip(self._free, self.axes, strict=True):
             value = values[p.name] * values[p.times] if p.times else values[p.name]
-            u[j] = min(max(to_coordinate(value, axis.scale), axis.lower), axis.upper)
-        move_within(u, self.axes, self.normals, self.limits[: self._n_ties])
-        return u
+            u.append(min(max(to_coordinate(value, axis.scale), axis.lower), axis.upper))
+        move_within(u, self.axes, self.normals, self.limits[: self._n_ties].tolist())
+        return np.array(u, dtype=np.float64)
 
     def binding(self, u: Array) -> list[int]:
         """The rows of ``normals`` on whose limit ``u`` lies."""

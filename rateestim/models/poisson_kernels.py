@@ -59,10 +59,8 @@ def _solve(
         t, highest, is_short = start, 0.0, False
         while t < n and t < start + width:
             i, intensity = t - start, base * table[BOOST, t]
-            ratio, highest = (
-                (base + 1e-300) * per_base,
-                intensity if intensity > highest else highest,
-            )
+            ratio = (base + 1e-300) * per_base
+            highest = intensity if intensity > highest else highest
             mass, moment, power = _first_moments(terms, i, size, ratio)
             is_short = terms[size, _TERM, i] * power > _NEGLIGIBLE * mass or size <= intensity
             if is_short and size < MOST_JUMPS:
@@ -94,11 +92,8 @@ def _first_moments(terms: Array, i: int, size: int, x: float) -> tuple[float, fl
     for count in range(0, size, 2):  # in pairs, since the next step waits for these sums
         odd = terms[count + 1, _TERM, i] * x
         pair = terms[count, _TERM, i] + odd
-        mass, moment, power = (
-            mass + pair * power,
-            moment + (count * pair + odd) * power,
-            power * square,
-        )
+        mass, moment = mass + pair * power, moment + (count * pair + odd) * power
+        power *= square
     return mass, moment, power
 
 
@@ -109,9 +104,8 @@ def _find_terms(
     """Each step's terms over its largest; and last, a bound on the first that is left out."""
     for i in range(0, width, WIDTH):
         intensity = (base + 1e-300) * load(table, (BOOST, start + i))
-        intensity = if_below(
-            intensity, 1e-300, 1e-300, if_below(1e300, intensity, 1e300, intensity)
-        )
+        intensity = if_below(1e300, intensity, 1e300, intensity)
+        intensity = if_below(intensity, 1e-300, 1e-300, intensity)
         store(steps, (_INTENSITY, i), intensity)
         store(steps, (_LOG_INTENSITY, i), log(intensity))
         store(steps, (_TOP, i), -1e308)

@@ -56,7 +56,6 @@ from rateestim.series.timing.schedule import Schedule
 # The options exog_mean and so on, in the order of their columns in ``step.exog``.
 _PARTS = ("mean", "volatility", "intensity")
 RECENT_STEPS = 20
-_ANY_SEED = np.random.SeedSequence(0)
 
 
 class ShortRateModel(Dynamics, DensityModel):
@@ -240,7 +239,12 @@ class ShortRateModel(Dynamics, DensityModel):
         """The one-step means of the last month of steps, for a state that moves them little."""
         dt = sample.dt if isinstance(sample.dt, float) else sample.dt[-RECENT_STEPS:]
         step = Step(sample.rate[-RECENT_STEPS:], dt, sample.tick, sample.exog[-RECENT_STEPS:])
-        latent = self._draw_latent(p, state, len(step.rate), np.random.default_rng(_ANY_SEED))
+        if (
+            type(self)._draw_latent is Dynamics._draw_latent
+        ):  # and seeding would be most of the work
+            latent = {name: value.repeat(len(step.rate)) for name, value in state.items()}
+        else:
+            latent = self._draw_latent(p, state, len(step.rate), np.random.default_rng(0))
         return self.next_rate(p, step, latent).mean()
 
     def _results_class(self) -> Callable[..., RateResults]:

@@ -25,10 +25,23 @@ for _shared in (differentiate, move_within, place):
 
 @kernel_with(_nrt=False)
 def outer_product(
-    scores: Array, jacobian: Array, by_axis: Array, gradient: Array, product: Array
-) -> None:
-    """Sum the scores into ``gradient``, and their products by coordinate into ``product``."""
-    n = scores.shape[1]
+    rows: Array,
+    scores: Array,
+    point: Array,
+    axes: Axes,
+    jacobian: Array,
+    by_axis: Array,
+    gradient: Array,
+    product: Array,
+) -> float:
+    """Sum the scores into ``gradient``, and their products by coordinate into ``product``.
+
+    Returns the log-likelihood, or −inf if anything is not finite.
+    """
+    n, llf, size = len(rows), 0.0, 0.0
+    differentiate(point, axes, jacobian)
+    for t in range(n):
+        llf += rows[t]
     for slot in range(len(scores)):
         total = 0.0
         for t in range(n):
@@ -44,6 +57,8 @@ def outer_product(
             for t in range(n):
                 total += by_axis[i, t] * by_axis[j, t]
             product[i, j] = product[j, i] = total
+        size += product[i, i]
+    return llf if math.isfinite(llf + size) else -math.inf
 
 
 @compact_kernel

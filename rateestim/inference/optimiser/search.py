@@ -53,8 +53,8 @@ class LocalSearch:
         k, self._point = len(u), space.held_point.copy()
         self._stand, self._inverse = np.zeros((kernels.N_ROWS, k)), np.empty((k, k))
         self._position = self._stand, self._point, space.axis_records, space.normals, space.limits
-        work = np.zeros((len(self._point), k)), workspace(space.normals)
-        self._arrays = self._inverse, *work, *self._position
+        self._jacobian = np.zeros((len(self._point), k))
+        self._arrays = self._inverse, self._jacobian, workspace(space.normals), *self._position
         self.u, self.evaluations = self._stand[kernels.PLACE], 0
         self.u[:], self._is_coarse = u, likelihood.is_rugged
         self._restart()
@@ -96,19 +96,15 @@ class LocalSearch:
         """Take the scores' outer product as the curvature."""
         self._stand[kernels.STEP] = 0.0
         kernels.propose(0.0, *self._position)
-        rows, scores = self._likelihood.scores(self._point)
+        rows, scores = map(np.ascontiguousarray, self._likelihood.scores(self._point))
         by_axis, gradient = np.zeros((len(self.u), len(rows))), np.empty(len(scores))
-        jacobian = self._space.jacobian(self._point)
-        kernels.outer_product(
-            np.ascontiguousarray(scores), jacobian, by_axis, gradient, self._inverse
-        )
-        self.llf, self.gain, self._is_fresh = float(rows.sum()), math.nan, True
-        if math.isfinite(self.llf + sum(self._inverse.diagonal().tolist())):
+        at = self._point, self._space.axis_records, self._jacobian
+        self.llf = kernels.outer_product(rows, scores, *at, by_axis, gradient, self._inverse)
+        self.gain, self._is_fresh = math.nan, True
+        if self.llf > -math.inf:
             if self._is_coarse:
                 self._coarsen()
             self.gain = kernels.advance(gradient, True, *self._arrays)[1]
-        else:
-            self.llf = -math.inf
 
     def _coarsen(self) -> None:
         """Choose each slope's grain, and round the log-likelihood and the curvature."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -193,7 +194,8 @@ class _ExactLikelihood(Likelihood):
         return float(sums[0]), sums[1:]
 
     def _evaluate(self, point: Array) -> Array:
-        digamma = special.digamma(2 * point[0] * point[1] / point[2] ** 2 + 1)
+        kappa, theta, sigma = point.tolist()
+        digamma = special.digamma(2 * kappa * theta / (sigma * sigma or math.nan) + 1)
         polynomials, table = kernels.workspace(n := len(self._steps[0]))
         kernels.scores(point, *self._steps, digamma, polynomials, table)
         return table[:4, :n]

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from rateestim.models.diffusions.gaussian import log_exprel_slope
 from rateestim.numerics.arrays import Array
 from rateestim.numerics.compiled import compact_kernel, inlined, subroutine
-from rateestim.numerics.simd import WIDTH, filled, load, repeated, sqrt, store
+from rateestim.numerics.simd import WIDTH, filled, if_below, load, repeated, sqrt, store, total
 from rateestim.numerics.simd_functions import log
 
 # Above this value of √(q² + 4uv), the expansion's first omitted term is below 1e-13.
@@ -71,7 +71,11 @@ def scores(
         dt, last = lengths[i], ends[i]
         scale = 2 / (variance * (-math.expm1(-kappa * dt) / kappa if kappa * dt else dt))
         kept, growth_slope = scale * math.exp(-kappa * dt), log_exprel_slope(-kappa * dt)
-        for t in range(first, last):
+        whole = last - (last - first) % WIDTH
+        for t in range(first, whole, WIDTH):
+            store(table, (U, t), load(start, (t,)) * kept)
+            store(table, (V, t), load(outcome, (t,)) * scale)
+        for t in range(whole, last):
             table[U, t], table[V, t] = start[t] * kept, outcome[t] * scale
         _log_densities(first, last, shape, digamma, polynomials, table)
         log_scale = math.log(scale)
@@ -95,7 +99,10 @@ def _log_densities(
     ``digamma`` is that of shape + 1; only the last derivative needs it.
     """
     q, log_gamma = shape - 1, math.lgamma(shape + 1)
-    _expansion(first, last, q, polynomials, table)
+    for t in range(last, last + WIDTH):
+        table[U, t] = table[V, t] = _ASYMPTOTIC
+    if not _expansion(first, last, q, polynomials, table):
+        return
     for t in range(first, last):
         u, v = table[U, t], table[V, t]
         if not v > 0:
@@ -114,18 +121,18 @@ def _series(
 ) -> tuple[float, float, float]:
     """By Σ (uv)^m / m!·Γ(shape + m), times Γ(shape + 1) so that shape → 0 is harmless."""
     product = u * v
-    total, by_count, by_shape = shape, 0.0, 1.0
+    series, by_count, by_shape = shape, 0.0, 1.0
     term, harmonic, m = product, 0.0, 1
-    while term > 1e-17 * total:
-        total += term
+    while term > 1e-17 * series:
+        series += term
         by_count += m * term
         by_shape -= harmonic * term
         harmonic += 1 / (shape + m)
         term *= product / ((m + 1) * (shape + m))
         m += 1
     log_v = math.log(v)
-    value = (shape - 1) * log_v - u - v + math.log(total) - log_gamma
-    return value, by_count / total - u, log_v + by_shape / total - digamma
+    value = (shape - 1) * log_v - u - v + math.log(series) - log_gamma
+    return value, by_count / series - u, log_v + by_shape / series - digamma
 
 
 @subroutine
@@ -152,14 +159,19 @@ def _debye_polynomials(q: float, unit: float, polynomials: Array) -> int:
 
 
 @inlined
-def _expansion(first: int, last: int, q: float, polynomials: Array, table: Array) -> None:
-    """By Debye's uniform expansion (DLMF 10.41.3) in s = √(q² + 4uv), for any q."""
+def _expansion(first: int, last: int, q: float, polynomials: Array, table: Array) -> bool:
+    """By Debye's uniform expansion (DLMF 10.41.3) in s = √(q² + 4uv), for any q.
+
+    Returns whether any step may lie outside its range.
+    """
+    outside = filled(0.0)
     unit = q if q > _ASYMPTOTIC else _ASYMPTOTIC
     degree = _debye_polynomials(q, unit, polynomials)
     for t in range(first, last, WIDTH):
         u, v = load(table, (U, t)), load(table, (V, t))
         product = 4 * u * v
         s, z = sqrt(q * q + product), sqrt(product)
+        outside = if_below(0.0, v, if_below(_ASYMPTOTIC, s, outside, 1.0), 1.0)
         over_s, over_sum = 1 / s, 1 / (q + s)
         x, series = unit * over_s, filled(0.0)
         by_log_s = by_q = series
@@ -174,3 +186,4 @@ def _expansion(first: int, last: int, q: float, polynomials: Array, table: Array
         store(table, (VALUE, t), value)
         store(table, (_BY_LOG_U, t), 0.5 * product * (over_sum + by_s_over_s) - u)
         store(table, (_BY_SHAPE, t), by_q * x + log_ratio + q * by_s_over_s)
+    return total(outside) > 0

@@ -135,7 +135,7 @@ class GaussianDiffusion(LinearDriftModel):
         """The maximum, if only γ is held and the steps are equal."""
         regression, dt = self._regression(sample), sample.mean_dt
         gamma = self._best_gamma(regression, held)
-        log_level = float(regression.log_rate.mean())
+        log_level = float(regression.log_rate.sum()) / len(sample)
         weights = np.exp(-2 * gamma * (regression.log_rate - log_level))
         intercept, slope, residuals = regression.least_squares(weights, self._drift.has_slope)
         least_slope = math.expm1(-FASTEST_DECAY)

@@ -83,7 +83,7 @@ class JumpRecursion(Recursion):
         first_is_worth = jump_kernels.look_back(q, table, next_is_worth)
         self._by_parameter(q, path, table, 1.0, next_is_worth, terms)
         kernels.chain_gradient(p, self._design, path, self._backcast, gradient)
-        gradient[k:] = terms.sum(axis=1) + first_is_worth * _of_first(q)
+        gradient[k:] = np.einsum("it->i", terms) + first_is_worth * _of_first(q)
         return float(self._rows(table).sum()), gradient[self._slots]
 
     def _laid_out(self, point: Array) -> tuple[Array, Array]:
