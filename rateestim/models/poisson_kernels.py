@@ -79,7 +79,7 @@ def _solve(
 def _usual_terms(intensity: float) -> int:
     """How many terms do for an ordinary step. The number is even."""
     size, chance = 4, intensity * intensity * intensity * intensity / 24
-    while chance > 0.1 * _NEGLIGIBLE and size < MOST_JUMPS:
+    while chance > _NEGLIGIBLE and size < MOST_JUMPS:
         size, chance = size + 2, chance * intensity * intensity / ((size + 1) * (size + 2))
     return size
 
