@@ -4,9 +4,13 @@ import subprocess
 import sys
 
 import numba
+import numpy as np
 import pytest
 
+from rateestim import make_model
+from rateestim.distributions.crps import crps_and_quantiles
 from rateestim.numerics.compiled import kernel
+from tests.truth import simulated
 
 
 def test_a_kernel_runs_where_it_cannot_be_cached():
@@ -68,3 +72,27 @@ def test_the_helpers_of_a_first_comparison_run_to_the_end():
     command = [sys.executable, "-m", "rateestim.models.precompiling", *_MODELS]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.filterwarnings("ignore::rateestim.exceptions.RateEstimWarning")
+@pytest.mark.parametrize(
+    "name", ["cir", "jump-vasicek", "variance-gamma", "garch-t", "garch-jump-3", "cir-mssv"]
+)
+def test_no_kernel_reads_memory_that_it_has_not_written(name, monkeypatch):
+    rates, empty = simulated(name)[0][:301], np.empty
+
+    def everything():
+        model = make_model(name).fit(rates)
+        law = model.forecast_laws([3], n_paths=100)[3]
+        loss, quantiles = crps_and_quantiles(law, law.mean(), np.array([0.1]))
+        return np.hstack([model.results_.params, model.results_.bse, loss, quantiles[0]])
+
+    def poisoned(*arguments, **options):
+        array = empty(*arguments, **options)
+        if array.dtype == np.float64:
+            array.fill(np.nan)
+        return array
+
+    expected = everything()
+    monkeypatch.setattr(np, "empty", poisoned)
+    np.testing.assert_array_equal(everything(), expected)

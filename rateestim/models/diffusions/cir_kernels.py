@@ -143,7 +143,7 @@ def _debye_polynomials(q: float, unit: float, polynomials: Array) -> int:
     """
     p, order_size, degree = q / unit, 1.0, 1
     for power in range(_DEGREE + 1):
-        polynomials[0, power] = polynomials[2, power] = 0.0
+        polynomials[0, power] = polynomials[1, power] = polynomials[2, power] = 0.0
     for k in range(1, _ORDERS + 1):
         order_size /= unit
         size, size_by_q = order_size, 0.0  # p^2m/unit^k, and its derivative
