@@ -19,6 +19,12 @@ MODELS = ("bs-sv", "bs-mssv")
 
 
 def use_plain_numba() -> None:
+    from rateestim.numerics import compiled
+
+    # Plain loops need the compiler's own vectoriser, which the compact pipeline turns off.
+    del compiled._COMPACT["pipeline_class"]
+    compiled._COMPACT["fastmath"] = compiled._FAST_MATH
+
     from rateestim.numerics import simd, simd_functions
     from rateestim.numerics.compiled import inlined
 
