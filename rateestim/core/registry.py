@@ -7,7 +7,7 @@ import inspect
 import re
 import warnings
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, lru_cache
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
@@ -79,6 +79,7 @@ def register_model(name: str, model: type, description: str = "", **options: Any
     positive_only = getattr(model(**options), "requires_positive_rates", False)
     description = description or (model.__doc__ or model.__name__).strip().partition("\n")[0]
     REGISTRY[name] = Entry(model, options, model._family, positive_only, description)
+    _nearest_name.cache_clear()
 
 
 @cache
@@ -130,16 +131,16 @@ def model_name(model: Any) -> str:
     ('brennan-schwartz', 'ckls(gamma=1.5)')
     """
     kind: type = type(model)
-    defaults = {k: v for k, v in default_options(kind).items() if k not in _INCIDENTAL}
-    options = {option: _brief(getattr(model, option)) for option in defaults}
-    homes = kind, kind.__name__
-    variants = {
-        name: defaults | dict(e.options)
-        for name, e in REGISTRY.items()
-        if e.home in homes and e.kind is kind
-    }
+    names = (name for name in default_options(kind) if name not in _INCIDENTAL)
+    return _nearest_name(kind, tuple((name, _brief(getattr(model, name))) for name in names))
+
+
+@lru_cache
+def _nearest_name(kind: type, options: tuple[tuple[str, str], ...]) -> str:
+    defaults = default_options(kind)
+    variants = {name: defaults | dict(e.options) for name, e in REGISTRY.items() if e.is_of(kind)}
     differences = {
-        name: [f"{k}={v}" for k, v in options.items() if v != _brief(settings[k])]
+        name: [f"{k}={v}" for k, v in options if v != _brief(settings[k])]
         for name, settings in (variants or {kind.__name__: defaults}).items()
     }
     nearest = min(differences, key=lambda name: len(differences[name]))

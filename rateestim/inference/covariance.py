@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect
 
 import numpy as np
 from scipy.linalg import lapack  # numpy's wrappers take longer than these small problems
@@ -43,27 +44,28 @@ def covariance(
     with np.errstate(all="ignore"):
         point = space.point(u)
         jacobian = space.jacobian(point)
-        scores = jacobian.T @ likelihood.scores(point)[1]
-        size = np.sqrt(np.vecdot(scores, scores))
+        scores = jacobian.T.dot(likelihood.scores(point)[1])
+        products = scores.dot(scores.T)
+        size = np.sqrt(products.diagonal())
         for j, length in enumerate(size.tolist()):
             if not 1e-6 * space.axes[j].is_exponential < length < math.inf:
-                scores[j], size[j] = 0.0, 1.0
+                scores[j], products[j], products[:, j], size[j] = 0.0, 0.0, 0.0, 1.0
         # Directions are found in units that give each coordinate's scores a length of one.
         along = _directions_along(space.normals[binding] / size) if binding else np.eye(len(u))
         basis = along / size[:, None]
-        projected = basis.T @ scores
-        basis, flat = _whiten(basis, projected @ projected.T, 1e-12)
+        basis, _, flat = _whiten(basis, basis.T.dot(products).dot(basis), 1e-12)
         if cov_type != "opg":
             lengths = _difference_lengths(space, u, basis, binding)
-            basis, level = _whiten(basis, _curvature(likelihood, space, u, basis, lengths), 1e-6)
+            curvature = _curvature(likelihood, space, u, basis, lengths)
+            basis, score_lengths, level = _whiten(basis, curvature, 1e-6)
             flat += level
-        spread = jacobian[space.free_slots] @ basis
-        if cov_type in ("robust", "hac"):
-            spread = spread @ (basis.T @ scores)
+        spread = jacobian.take(space.free_slots, axis=0).dot(basis)
         if cov_type == "hac":
-            matrix = long_run_sum(spread.T, newey_west_lags(scores.shape[1]))
+            matrix = long_run_sum((spread @ basis.T @ scores).T, newey_west_lags(scores.shape[1]))
         else:
-            matrix = spread @ spread.T
+            if cov_type == "robust":  # along these columns H is the identity, and S is diagonal
+                spread *= score_lengths
+            matrix = spread.dot(spread.T)
     pinned = [j for j, shares in enumerate(along.tolist()) if math.hypot(*shares) < 1e-9]
     unidentified = sorted({j for direction in flat for j in _takes_part(direction * size)})
     for j in pinned + unidentified:
@@ -78,32 +80,35 @@ def _takes_part(direction: Array) -> list[int]:
 
 def _directions_along(normals: Array) -> Array:
     """Orthonormal columns at right angles to every row of ``normals``."""
-    units = normals / np.sqrt(np.vecdot(normals, normals))[:, None]
-    _, singular_values, vectors, _ = lapack.dgesvd(units)
+    norms = [[math.hypot(*normal)] for normal in normals.tolist()]
+    _, singular_values, vectors, _ = lapack.dgesvd(normals / norms)
     along: Array = vectors[sum(value > 1e-12 for value in singular_values.tolist()) :].T
-    along[np.abs(along) < 1e-12] = 0.0
+    along[abs(along) < 1e-12] = 0.0
     return along
 
 
-def _whiten(basis: Array, information: Array, least: float) -> tuple[Array, list[Array]]:
-    """Columns along which ``information`` is one, and the directions along which there is none."""
+def _whiten(basis: Array, information: Array, least: float) -> tuple[Array, Array, list[Array]]:
+    """Columns along which ``information`` is one, and their lengths in units of ``basis``.
+
+    Last come the directions along which there is no information.
+    """
     if not basis.size:
-        return basis, []
-    eigenvalues, eigenvectors, _ = lapack.dsyev(np.where(np.isfinite(information), information, 0))
-    n_flat = sum(value <= least for value in eigenvalues.tolist())  # they come smallest first
-    directions = basis @ eigenvectors
-    informed = directions[:, n_flat:] / np.sqrt(eigenvalues[n_flat:])
-    return informed, [directions[:, j] for j in range(n_flat)]
+        return basis, np.empty(0), []
+    information[~np.isfinite(information)] = 0.0
+    eigenvalues, eigenvectors, _ = lapack.dsyev(information)
+    n_flat = bisect(eigenvalues.tolist(), least)
+    directions, lengths = basis.dot(eigenvectors), 1 / np.sqrt(eigenvalues[n_flat:])
+    return directions[:, n_flat:] * lengths, lengths, [directions[:, j] for j in range(n_flat)]
 
 
 def _difference_lengths(space: SearchSpace, u: Array, basis: Array, binding: list[int]) -> Array:
     """How far to move along each column: well short of any limit, and not far on a log scale."""
-    room = space.limits - space.normals @ u
+    room = space.room(u)
     for row in binding:
         room[row] = math.inf
     exponential = basis[space.axis_records["is_exponential"]]
-    crowding = np.concatenate([space.normals @ basis * (1e3 / room)[:, None], 1e4 * exponential])
-    return np.asarray(1 / np.abs(crowding).max(axis=0, initial=1 / _DIFFERENCE))
+    crowding = np.concatenate([space.normals.dot(basis) * (1e3 / room)[:, None], 1e4 * exponential])
+    return np.asarray(1 / abs(crowding).max(axis=0, initial=1 / _DIFFERENCE))
 
 
 def _curvature(
@@ -111,6 +116,8 @@ def _curvature(
 ) -> Array:
     """The negative Hessian along ``basis``, by forward differences of the gradient."""
     points = [space.point(at) for at in (u, *(u + (basis * lengths).T))]
-    slopes = np.array([likelihood.gradient(point)[1] @ space.jacobian(point) for point in points])
-    curvature = (slopes[0] - slopes[1:]) @ basis / lengths[:, None]
-    return np.asarray((curvature + curvature.T) / 2)
+    slopes = np.array(
+        [likelihood.gradient(point)[1].dot(space.jacobian(point)) for point in points]
+    )
+    half = (slopes[0] - slopes[1:]).dot(basis) / (2 * lengths[:, None])
+    return np.asarray(half + half.T)

@@ -86,14 +86,14 @@ class SearchSpace:
         move_within(u, self.axes, self.normals, self.limits[: self._n_ties].tolist())
         return np.array(u, dtype=np.float64)
 
+    def room(self, u: Array) -> Array:
+        """How far ``u`` is within each limit."""
+        return np.asarray(self.limits - self.normals.dot(u))
+
     def binding(self, u: Array) -> list[int]:
         """The rows of ``normals`` on whose limit ``u`` lies."""
-        rows = zip((self.normals * u).tolist(), self.limits.tolist(), strict=True)
-        return [
-            row
-            for row, (terms, limit) in enumerate(rows)
-            if limit - sum(terms) <= 1e-9 * sum(map(abs, terms))
-        ]
+        rows = zip(self.room(u).tolist(), abs(self.normals).dot(abs(u)).tolist(), strict=True)
+        return [row for row, (room, size) in enumerate(rows) if room <= 1e-9 * size]
 
     def _axis(self, p: Parameter, low: float, high: float) -> Axis:
         if low > high:

@@ -10,6 +10,7 @@ from rateestim.numerics.arrays import Array
 # A gap below this share of the rates' size comes from arithmetic, not from quotes.
 _ROUNDING_ERROR = 1e-11
 _SINGLE = 1.2e-7  # twice the relative error of float32
+_STRAY_SHARE = 0.02
 # A last digit that stays put over so many moves does not do so by chance.
 _MANY_MOVES = 30
 
@@ -30,8 +31,7 @@ def infer_tick(values: Array) -> float:
     if not len(gaps):
         return 0.0
     tick, size = float(f"{gaps.min():.8g}"), max(-ordered[0], ordered[-1])
-    # A grid that many neighbours share needs no second look, unless its digits are float32's.
-    if 10 * np.count_nonzero(gaps < 1.5 * tick) > len(gaps) and tick == float(f"{tick:.3g}"):
+    if tick == float(f"{tick:.3g}") and _is_shared(gaps, tick, len(values)):  # not float32's digits
         return tick
     grids = [10.0 ** math.floor(math.log10(ordered[-1] - ordered[0]))]
     while grids[-1] > max(tick / 2, 4 * _SINGLE * size):
@@ -39,12 +39,23 @@ def infer_tick(values: Array) -> float:
     # A few of the values are enough to rule most grids out.
     on_each = _is_on(ordered[::20], np.array(grids[:-1])[:, None])
     for grid, n_on in zip(grids, on_each.sum(axis=1).tolist(), strict=False):
-        if on_each.shape[1] - n_on <= 0.02 * len(values):
+        if on_each.shape[1] - n_on <= _STRAY_SHARE * len(values):
             units = np.rint(ordered[_is_on(ordered, grid)] / grid)
             steps = units[1:] - units[:-1]
-            if len(values) - len(units) <= 0.02 * len(values) and np.count_nonzero(steps) >= 3:
+            if (
+                len(values) - len(units) <= _STRAY_SHARE * len(values)
+                and np.count_nonzero(steps) >= 3
+            ):
                 return float(f"{grid * steps[steps > 0].min():.8g}")
     return tick
+
+
+def _is_shared(gaps: Array, tick: float, n_values: int) -> bool:
+    """Whether too many gaps are small for a few stray quotes, which make two each, to explain."""
+    is_decimal = math.log10(tick).is_integer()
+    if is_decimal and np.count_nonzero(gaps < 9 * tick) > 2 * _STRAY_SHARE * n_values:
+        return True
+    return bool(10 * np.count_nonzero(gaps < 1.5 * tick) > len(gaps))
 
 
 def _is_on(values: Array, grid: float | Array) -> NDArray[np.bool_]:

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable, Mapping
 from copy import copy
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from numbers import Real
 from typing import Any, ClassVar, Self
 
@@ -167,6 +167,11 @@ class ShortRateModel(Dynamics, DensityModel):
         latent, columns, _ = self._filter(self.params_, sample, state)
         return OneStep(self.next_rate(self.params_, sample, latent), sample.outcome, columns, rates)
 
+    @cached_property
+    def last_(self) -> Rates:
+        """The last rate that the model has seen."""
+        return self.results_.training[-1:]
+
     @property
     def _last_step(self) -> Self:
         return self
@@ -228,7 +233,8 @@ class ShortRateModel(Dynamics, DensityModel):
         self.params_ = dict(p)
         self._regressors_ = self._copied_regressors()
         self.clock_, self.dt_, self.tick_ = clock, clock.dt, sample.tick
-        self.initial_state_, self.state_, self.last_ = initial_state, state, rates[-1:]
+        self.initial_state_, self.state_ = initial_state, state
+        vars(self).pop("last_", None)
         self.n_features_in_ = 1
         self._sign_results()
 
