@@ -77,12 +77,18 @@ class SearchSpace:
         differentiate(point.tolist(), self.axes, jacobian)
         return jacobian
 
+    def raw_coordinates(self, values: Mapping[str, float]) -> list[float]:
+        """The coordinates of ``values``, which may lie outside the limits."""
+        values = {**values, **self.held}
+        return [
+            to_coordinate(values[p.name] * (values[p.times] if p.times else 1), axis.scale)
+            for p, axis in zip(self._free, self.axes, strict=True)
+        ]
+
     def coordinates(self, values: Mapping[str, float]) -> Array:
         """The coordinates of ``values``, moved inside the limits if they are not."""
-        values, u = {**values, **self.held}, []
-        for p, axis in zip(self._free, self.axes, strict=True):
-            value = values[p.name] * values[p.times] if p.times else values[p.name]
-            u.append(min(max(to_coordinate(value, axis.scale), axis.lower), axis.upper))
+        places = zip(self.raw_coordinates(values), self.axes, strict=True)
+        u = [min(max(x, axis.lower), axis.upper) for x, axis in places]
         move_within(u, self.axes, self.normals, self.limits[: self._n_ties].tolist())
         return np.array(u, dtype=np.float64)
 

@@ -27,10 +27,11 @@ def infer_tick(values: Array) -> float:
     0.01
     """
     ordered = np.sort(values)
-    gaps = (ordered[1:] - ordered[:-1])[_differs_from_previous(ordered)]
+    gaps, size = ordered[1:] - ordered[:-1], max(-ordered[0], ordered[-1])
+    gaps = gaps[_are_moves(gaps, ordered, size)]
     if not len(gaps):
         return 0.0
-    tick, size = float(f"{gaps.min():.8g}"), max(-ordered[0], ordered[-1])
+    tick = float(f"{gaps.min():.8g}")
     if tick == float(f"{tick:.3g}") and _is_shared(gaps, tick, len(values)):  # not float32's digits
         return tick
     grids = [10.0 ** math.floor(math.log10(ordered[-1] - ordered[0]))]
@@ -87,14 +88,16 @@ def coarse_stretch(values: Array, tick: float) -> tuple[int, int] | None:
 
 def unchanged_steps(values: Array) -> int:
     """How many values repeat the one before, ignoring rounding error."""
-    return len(values) - 1 - int(np.count_nonzero(_differs_from_previous(values)))
+    gaps = abs(values[1:] - values[:-1])
+    return len(gaps) - int(np.count_nonzero(_are_moves(gaps, values, abs(values).max())))
 
 
-def _differs_from_previous(values: Array) -> NDArray[np.bool_]:
-    size, gaps = np.abs(values), np.abs(values[1:] - values[:-1])
-    is_clear = gaps > _ROUNDING_ERROR * size.max()
+def _are_moves(gaps: Array, values: Array, largest: float) -> NDArray[np.bool_]:
+    """Which of the ``gaps`` between neighbouring values are more than rounding error."""
+    is_clear = gaps > _ROUNDING_ERROR * largest
     if np.count_nonzero(is_clear) == np.count_nonzero(gaps > 0):  # none could be rounding error
-        return np.asarray(is_clear)
+        return is_clear
+    size = abs(values)
     # Error near zero is left over from sums of typical rates, so it is judged against those.
     typical = np.partition(size, 3 * len(size) // 4)[3 * len(size) // 4]
     return np.asarray(gaps > _ROUNDING_ERROR * np.maximum(size[1:], typical))

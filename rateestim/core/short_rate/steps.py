@@ -69,19 +69,18 @@ class Sample(Step):
     def scale(self) -> float:
         """The size of a typical change, which keeps starts and limits free of the units."""
         change = self.outcome - self.rate
-        return math.sqrt(change @ change / max(len(change), 1)) or 1.0
+        return math.sqrt(float(change.dot(change)) / max(len(change), 1)) or 1.0
 
     @cached_property
     def autoregression(self) -> Autoregression:
         """The least-squares line of each outcome on its rate; a random walk's if they are level."""
         n = len(self)
-        level, change = self.rate.sum() / n, self.outcome - self.rate
-        drift, centred = change.sum() / n, self.rate - level
-        spread = centred @ centred
-        slope = centred @ change / spread if spread > 1e-24 * level**2 * n else 0.0
+        level, change = float(self.rate.sum()) / n, self.outcome - self.rate
+        drift, centred = float(change.sum()) / n, self.rate - level
+        spread = float(centred.dot(centred))
+        slope = float(centred.dot(change)) / spread if spread > 1e-24 * level * level * n else 0.0
         change -= drift + slope * centred
-        variance = float(change @ change) / n
-        return Autoregression(float(drift - slope * level), float(1 + slope), variance)
+        return Autoregression(drift - slope * level, 1 + slope, float(change.dot(change)) / n)
 
     @property
     def is_smooth(self) -> bool:

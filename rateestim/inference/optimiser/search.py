@@ -18,13 +18,13 @@ import numpy as np
 from scipy.linalg import lapack
 
 from rateestim.exceptions import FitError
-from rateestim.inference.axes import move_within
+from rateestim.inference.axes import Numbers, move_within
 from rateestim.inference.likelihood import Likelihood
 from rateestim.inference.optimiser import kernels
 from rateestim.inference.optimiser.quadratic import workspace
 from rateestim.inference.parameters import Values
 from rateestim.inference.space import SearchSpace
-from rateestim.numerics.arrays import Array, shortened
+from rateestim.numerics.arrays import shortened
 
 # Each stage: the gain still expected at which a search pauses, and how far behind it may then be.
 _STAGES = ((0.3, 15.0), (0.01, 2.0))
@@ -36,7 +36,7 @@ _MAX_EVALUATIONS = 600  # a search; one that needs more is lost in a chaotic reg
 
 
 class LocalSearch:
-    """A search from one start, which can pause and go on.
+    """A search from one start, which is moved inside the limits. It can pause and go on.
 
     Attributes
     ----------
@@ -48,7 +48,7 @@ class LocalSearch:
         Twice what one more step is expected to add.
     """
 
-    def __init__(self, likelihood: Likelihood, space: SearchSpace, u: Array) -> None:
+    def __init__(self, likelihood: Likelihood, space: SearchSpace, u: Numbers) -> None:
         self._likelihood, self._space = likelihood, space
         k, self._point = len(u), space.held_point.copy()
         self._stand, self._inverse = np.zeros((kernels.N_ROWS, k)), np.empty((k, k))
@@ -175,7 +175,7 @@ def maximise(
     def advance(searches: list[LocalSearch], joining: Iterable[Values]) -> list[LocalSearch]:
         if likelihood.is_rugged:
             joining = ({name: shortened(x) for name, x in start.items()} for start in joining)
-        fresh = (LocalSearch(likelihood, space, space.coordinates(start)) for start in joining)
+        fresh = (LocalSearch(likelihood, space, space.raw_coordinates(start)) for start in joining)
         searches = searches + [search for search in fresh if search.llf > -math.inf]
         for tolerance, allowance in _STAGES:
             for search in searches:

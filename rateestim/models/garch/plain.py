@@ -14,6 +14,7 @@ from rateestim.distributions.base import Distribution
 from rateestim.distributions.normal import Normal
 from rateestim.distributions.student import SkewedT
 from rateestim.inference.parameters import Constraint, Fixed, Parameter, Values
+from rateestim.models.garch.kernels import VARIANCE_NAMES
 from rateestim.models.garch.recursion import Recursion, StudentRecursion, backcast, first_state
 from rateestim.models.garch.starts import variance_starts, variations
 from rateestim.models.step_terms import GARCH_TERMS
@@ -21,6 +22,8 @@ from rateestim.numerics.arrays import Array, shortened
 from rateestim.numerics.checks import check_choice
 from rateestim.numerics.seeds import Seed
 
+_MEAN = Parameter("const"), Parameter("ar")
+_PERSISTENCE = Parameter("alpha", lower=0), Parameter("beta", lower=0)
 _NU = Parameter("nu", lower=2, search="log", floor=2.05, ceiling=500)
 _SKEW = Parameter("skew", -1, 1, floor=-0.995, ceiling=0.995)
 _SHAPES: dict[str, list[Parameter]] = {"normal": [], "t": [_NU], "skew-t": [_NU, _SKEW]}
@@ -80,16 +83,12 @@ class GARCH(ShortRateModel):
         check_choice("errors", self.errors, tuple(_SHAPES))
 
     def define_parameters(self, sample: Sample) -> Sequence[Parameter]:
-        return [
-            Parameter("const"),
-            Parameter("ar"),
-            Parameter("omega", lower=0, search="log", floor=shortened(1e-14 * sample.scale**2)),
-            Parameter("alpha", lower=0),
-            Parameter("beta", lower=0),
-            *self._jump_parameters(sample),
-            *(Parameter(name) for name in self._exog_names("mean") + self._exog_names("intensity")),
-            *_SHAPES[self.errors],
-        ]
+        omega = Parameter("omega", lower=0, search="log", floor=shortened(1e-14 * sample.scale**2))
+        return [*_MEAN, omega, *_PERSISTENCE, *self._further_parameters(sample)]
+
+    def _further_parameters(self, sample: Sample) -> list[Parameter]:
+        effects = map(Parameter, self._exog_names("mean") + self._exog_names("intensity"))
+        return [*self._jump_parameters(sample), *effects, *_SHAPES[self.errors]]
 
     def _jump_parameters(self, sample: Sample) -> Sequence[Parameter]:
         return []
@@ -123,7 +122,7 @@ class GARCH(ShortRateModel):
 
     def _kernel_names(self, sample: Sample) -> list[str]:
         """The parameters that the recursion knows, whatever a subclass adds."""
-        return [parameter.name for parameter in GARCH.define_parameters(self, sample)]
+        return [*VARIANCE_NAMES, *(extra.name for extra in self._further_parameters(sample))]
 
     def _recursion(self, sample: Sample, backcast: float) -> Recursion:
         kind = Recursion if self.errors == "normal" else StudentRecursion

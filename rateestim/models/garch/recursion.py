@@ -16,7 +16,8 @@ from rateestim.models.garch.kernels import BY_MEAN, BY_VARIANCE, SHOCKS, VARIANC
 from rateestim.moved import forwarding
 from rateestim.numerics.arrays import Array
 
-_BACKCAST_WEIGHTS = 0.94 ** np.arange(75)
+_BACKCAST_DECAY = 0.94
+_BACKCAST_WEIGHTS = (1 - _BACKCAST_DECAY) * _BACKCAST_DECAY ** np.arange(75)
 
 
 def backcast(training: Sample) -> float:
@@ -26,9 +27,9 @@ def backcast(training: Sample) -> float:
     """
     if not len(training):
         return 0.0
-    (const, ar, _), weights = training.autoregression, _BACKCAST_WEIGHTS[: len(training)]
-    residuals = training.outcome[: len(weights)] - const - ar * training.rate[: len(weights)]
-    return float(weights @ residuals**2 / weights.sum())
+    (const, ar, _), n = training.autoregression, min(len(training), len(_BACKCAST_WEIGHTS))
+    residuals = training.outcome[:n] - const - ar * training.rate[:n]
+    return float(_BACKCAST_WEIGHTS[:n].dot(residuals * residuals)) / (1 - _BACKCAST_DECAY**n)
 
 
 def first_state(p: Values, backcast: float) -> tuple[float, float]:
@@ -70,12 +71,12 @@ class Recursion(Likelihood):
 
     def rows(self, point: Array) -> Array:
         """Each row's log density."""
-        return self._steps(point, self._path(point))[0]
+        return self._steps(point, self._path(point))
 
     def scores(self, point: Array) -> tuple[Array, Array]:
         """Each row's log density, and its derivatives."""
         path, scores = self._path(point), np.empty((len(point), len(self._outcome)))
-        rows, scores[len(self._design) :] = self._steps(point, path)
+        rows = self._steps(point, path, scores[len(self._design) :])
         kernels.variance_slopes(point, self._design, path, self._backcast, scores)
         kernels.chain_scores(self._design, path, scores)
         return rows, scores
@@ -98,12 +99,12 @@ class Recursion(Likelihood):
         kernels.variance_path(p, self._design, self._outcome, first, path)
         return path
 
-    def _steps(self, point: Array, path: Array) -> tuple[Array, Any]:
-        """Fill in the path's derivatives; return the log densities and the error law's scores."""
+    def _steps(self, point: Array, path: Array, by_shape: Array | None = None) -> Array:
+        """The log densities. It fills in the path's derivatives, and the error law's scores."""
         rows = np.empty(len(self._outcome))
         kernels.normal_steps(path, self._rounding, rows)
         kernels.normal_log_densities(path, rows)
-        return rows, 0.0
+        return rows
 
 
 class StudentRecursion(Recursion):
@@ -112,16 +113,19 @@ class StudentRecursion(Recursion):
     def gradient(self, point: Array) -> tuple[float, Array]:
         """The log-likelihood and its gradient."""
         path, gradient = self._path(point), np.empty(len(point))
-        rows, by_shape = self._steps(point, path)
+        by_shape = np.empty((len(point) - len(self._design), len(self._outcome)))
+        rows = self._steps(point, path, by_shape)
         gradient[len(self._design) :] = by_shape.sum(axis=1)
         kernels.chain_gradient(point, self._design, path, self._backcast, gradient)
         return float(rows.sum()), gradient
 
-    def _steps(self, point: Array, path: Array) -> tuple[Array, Array]:
+    def _steps(self, point: Array, path: Array, by_shape: Array | None = None) -> Array:
         nu, skew, *_ = *(shape := point[len(self._design) :]), 0.0
         found = skewed_t_scores(path[SHOCKS, :-1], path[VARIANCES, :-1] + self._rounding, nu, skew)
         path[BY_MEAN, :-1], path[BY_VARIANCE, :-1] = -found[1], found[2]
-        return found[0], np.asarray(found[3 : 3 + len(shape)])
+        if by_shape is not None:
+            by_shape[:] = found[3 : 3 + len(shape)]
+        return found[0]
 
 
 __getattr__ = forwarding(__name__, "models.garch.jump_recursion")
