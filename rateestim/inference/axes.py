@@ -91,7 +91,9 @@ def differentiate(point: Numbers, axes: Axes, jacobian: Array) -> None:
         jacobian[axis.slot, j] = slope
     for j in range(len(axes)):
         slot, factor = axes[j].slot, axes[j].factor
-        for other in range(len(axes) if factor >= 0 else 0):
+        if factor < 0:
+            continue
+        for other in range(len(axes)):
             own = jacobian[slot, j] if other == j else 0.0
             jacobian[slot, other] = (own - point[slot] * jacobian[factor, other]) / point[factor]
 
