@@ -206,7 +206,9 @@ class ShortRateModel(Dynamics, DensityModel):
         """Become the model that ``estimate`` describes. Nothing changes if this fails."""
         p = estimate.values
         if estimate.states is None:
-            initial_state = {k: np.atleast_1d(v) for k, v in self.initial_state(p, sample).items()}
+            initial_state = {
+                k: np.array(v, ndmin=1) for k, v in self.initial_state(p, sample).items()
+            }
             state = self._final_state(p, sample, initial_state)
         else:
             initial_state, state = estimate.states

@@ -14,7 +14,7 @@ from rateestim.inference.optimiser.quadratic import constrained_step, dot, inver
 from rateestim.numerics.arrays import Array
 from rateestim.numerics.compiled import compact_kernel, kernel_with, subroutine
 
-N_ROWS = 7
+BLOCK, N_ROWS = 256, 7
 PLACE, SLOPE, STEP, TRIAL, GRAIN, _FALL, _PUSHED = range(N_ROWS)
 
 _LONGEST_EXPONENTIAL_MOVE = 2.5
@@ -36,27 +36,33 @@ def outer_product(
 ) -> float:
     """Sum the scores into ``gradient``, and their products by coordinate into ``product``.
 
-    Returns the log-likelihood, or −inf if anything is not finite.
+    Returns the log-likelihood, or −inf if anything is not finite. ``by_axis`` is room for the
+    scores by coordinate of `BLOCK` steps, few enough to stay in the processor's cache.
     """
-    n, llf, size = len(rows), 0.0, 0.0
+    k, llf, size = len(by_axis), 0.0, 0.0
     differentiate(point, axes, jacobian)
-    for t in range(n):
+    for t in range(len(rows)):
         llf += rows[t]
     for slot in range(len(scores)):
         total = 0.0
-        for t in range(n):
+        for t in range(len(rows)):
             total += scores[slot, t]
         gradient[slot] = total
-        for i in range(len(by_axis)):
-            weight = jacobian[slot, i]
-            for t in range(n if weight else 0):
-                by_axis[i, t] += weight * scores[slot, t]
-    for i in range(len(by_axis)):
-        for j in range(i + 1):
-            total = 0.0
+    for first in range(0, len(rows), BLOCK):
+        n = BLOCK if first + BLOCK < len(rows) else len(rows) - first
+        for i in range(k):
             for t in range(n):
-                total += by_axis[i, t] * by_axis[j, t]
-            product[i, j] = product[j, i] = total
+                by_axis[i, t] = 0.0
+            for slot in range(len(scores)):
+                weight, block = jacobian[slot, i], scores[slot, first:]
+                for t in range(n if weight else 0):
+                    by_axis[i, t] += weight * block[t]
+            for j in range(i + 1):
+                total = product[i, j] if first else 0.0
+                for t in range(n):
+                    total += by_axis[i, t] * by_axis[j, t]
+                product[i, j] = product[j, i] = total
+    for i in range(k):
         size += product[i, i]
     return llf if math.isfinite(llf + size) else -math.inf
 
@@ -81,8 +87,6 @@ def propose(
 
 @compact_kernel
 def advance(
-    gradient: Array,
-    is_start: bool,
     inverse: Array,
     jacobian: Array,
     work: Array,
@@ -91,6 +95,8 @@ def advance(
     axes: Axes,
     normals: Array,
     limits: Array,
+    gradient: Array,
+    is_start: bool,
 ) -> tuple[bool, float]:
     """Move to the place tried and propose the next; return whether it could, and the gain.
 

@@ -13,6 +13,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
+from functools import partial
 
 import numpy as np
 from scipy.linalg import lapack
@@ -54,7 +55,8 @@ class LocalSearch:
         self._stand, self._inverse = np.zeros((kernels.N_ROWS, k)), np.empty((k, k))
         self._position = self._stand, self._point, space.axis_records, space.normals, space.limits
         self._jacobian = np.zeros((len(self._point), k))
-        self._arrays = self._inverse, self._jacobian, workspace(space.normals), *self._position
+        work = self._inverse, self._jacobian, workspace(space.normals)
+        self._advance = partial(kernels.advance, *work, *self._position)
         self.u, self.evaluations = self._stand[kernels.PLACE], 0
         self.u[:], self._is_coarse = u, likelihood.is_rugged
         self._restart()
@@ -97,14 +99,14 @@ class LocalSearch:
         self._stand[kernels.STEP] = 0.0
         kernels.propose(0.0, *self._position)
         rows, scores = map(np.ascontiguousarray, self._likelihood.scores(self._point))
-        by_axis, gradient = np.zeros((len(self.u), len(rows))), np.empty(len(scores))
+        by_axis, gradient = np.empty((len(self.u), kernels.BLOCK)), np.empty(len(scores))
         at = self._point, self._space.axis_records, self._jacobian
         self.llf = kernels.outer_product(rows, scores, *at, by_axis, gradient, self._inverse)
         self.gain, self._is_fresh = math.nan, True
         if self.llf > -math.inf:
             if self._is_coarse:
                 self._coarsen()
-            self.gain = kernels.advance(gradient, True, *self._arrays)[1]
+            self.gain = self._advance(gradient, True)[1]
 
     def _coarsen(self) -> None:
         """Choose each slope's grain, and round the log-likelihood and the curvature."""
@@ -115,21 +117,22 @@ class LocalSearch:
         self._inverse[np.diag_indices(len(units))] *= 1 + _GRAIN_RIDGE
 
     def _line_search(self) -> bool:
-        length = 1.0  # which `advance` has proposed
-        while length * self.gain > 1e-13 and length > 1e-12:
+        length, hope = 1.0, self.gain  # `advance` has proposed the whole step
+        while hope > 1e-13 and length > 1e-12:
             llf, gradient = self._likelihood.gradient(self._point)
             self.evaluations += 1
-            llf = _coarse(llf) if self._is_coarse else llf
+            if self._is_coarse:
+                llf = _coarse(llf)
             rise = llf - self.llf
             # Close to the top the gradient is a better guide than the last digits of the value.
-            if math.inf > rise >= 1e-4 * length * self.gain - 1e-14 * abs(llf) > -math.inf:
-                moved, gain = kernels.advance(gradient, False, *self._arrays)
+            if rise >= 1e-4 * hope - 1e-14 * abs(llf) and math.isfinite(rise):
+                moved, gain = self._advance(gradient, False)
                 if moved:
                     self.llf, self.gain = llf, gain
                     return True
-            shortfall = length * self.gain - rise
-            to_peak = length * self.gain / (2 * shortfall) if shortfall > 0 else 0.0
+            to_peak = hope / (2 * (hope - rise)) if hope > rise else 0.0
             length *= min(max(to_peak, 0.1), 0.5)
+            hope = length * self.gain
             kernels.propose(length, *self._position)
         kernels.propose(1.0, *self._position)
         return False

@@ -11,8 +11,9 @@ from rateestim.numerics.elementary import log, sum_of_logs
 # The parameters are these, and then the mean's regressors.
 VARIANCE_NAMES = ("const", "ar", "omega", "alpha", "beta")
 CONST, AR, OMEGA, ALPHA, BETA, EXOG = range(6)
-# The rows of a path: ε and σ², and the log density's derivatives by the mean and by σ².
-SHOCKS, VARIANCES, BY_MEAN, BY_VARIANCE = range(4)
+# The rows of a path: ε and σ², the log density's derivatives by the mean and by σ², and 1/σ².
+PATH_ROWS = 5
+SHOCKS, VARIANCES, BY_MEAN, BY_VARIANCE, _PRECISIONS = range(PATH_ROWS)
 
 _kernel = kernel_with(_nrt=False, forceinline=True)
 
@@ -100,38 +101,38 @@ def chain_gradient(p: Array, design: Array, path: Array, backcast: float, gradie
 
 
 @_kernel
-def normal_steps(path: Array, rounding: float, precisions: Array) -> float:
-    """Fill in the path's derivatives for normal errors, and the precisions; return Σ ε²/σ²."""
+def _normal_steps(path: Array, rounding: float) -> float:
+    """Fill in the rest of the path for normal errors, and return Σ ε²/σ²."""
     surprise = 0.0
-    for t in range(len(precisions)):
+    for t in range(path.shape[1] - 1):
         shock = path[SHOCKS, t]
-        precisions[t] = precision = 1 / (path[VARIANCES, t] + rounding)
+        path[_PRECISIONS, t] = precision = 1 / (path[VARIANCES, t] + rounding)
         path[BY_MEAN, t] = by_mean = shock * precision
         path[BY_VARIANCE, t] = 0.5 * (by_mean * by_mean - precision)
         surprise += shock * by_mean
     return surprise
 
 
-@kernel_with(_nrt=False, nogil=False)  # so that threads can share the arrays that it works in
+@kernel_with(_nrt=False, nogil=False)  # so that threads can share the path that it works in
 def normal_gradient(
-    p: Array,
-    gradient: Array,
     design: Array,
     outcome: Array,
     rounding: float,
     backcast: float,
     path: Array,
-    precisions: Array,
+    p: Array,
+    gradient: Array,
 ) -> float:
     """Fill in the ``gradient`` for normal errors, and return the log-likelihood."""
     variance_path(p, design, outcome, p[OMEGA] + (p[ALPHA] + p[BETA]) * backcast, path)
-    surprise = normal_steps(path, rounding, precisions)
+    surprise = _normal_steps(path, rounding)
     chain_gradient(p, design, path, backcast, gradient)
-    return 0.5 * (sum_of_logs(precisions) - surprise - len(outcome) * LOG_2PI)
+    return 0.5 * (sum_of_logs(path[_PRECISIONS, :-1]) - surprise - len(outcome) * LOG_2PI)
 
 
 @_kernel
-def normal_log_densities(path: Array, rows: Array) -> None:
-    """Turn the precisions that `normal_steps` left in ``rows`` into log densities."""
+def normal_log_densities(path: Array, rounding: float, rows: Array) -> None:
+    """Fill in the rest of the path for normal errors, and each step's log density."""
+    _normal_steps(path, rounding)
     for t in range(len(rows)):
-        rows[t] = 0.5 * (log(rows[t]) - LOG_2PI - path[SHOCKS, t] * path[BY_MEAN, t])
+        rows[t] = 0.5 * (log(path[_PRECISIONS, t]) - LOG_2PI - path[SHOCKS, t] * path[BY_MEAN, t])

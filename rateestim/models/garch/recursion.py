@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -84,26 +85,28 @@ class Recursion(Likelihood):
     def gradient(self, point: Array) -> tuple[float, Array]:
         """The log-likelihood and its gradient."""
         gradient = np.empty(len(point))
-        return kernels.normal_gradient(point, gradient, *self._arguments), gradient
+        return self._fill_gradient(point, gradient), gradient
 
     @cached_property
-    def _arguments(self) -> tuple[Any, ...]:
-        work = np.empty((BY_VARIANCE + 1, len(self._outcome) + 1)), np.empty(len(self._outcome))
-        return self._design, self._outcome, self._rounding, self._backcast, *work
+    def _fill_gradient(self) -> Callable[[Array, Array], float]:
+        data = self._design, self._outcome, self._rounding, self._backcast
+        return partial(kernels.normal_gradient, *data, self._new_path())
+
+    def _new_path(self) -> Array:
+        return np.empty((kernels.PATH_ROWS, len(self._outcome) + 1))
 
     def _path(self, p: Array, first: float | None = None) -> Array:
         if first is None:
             _, _, omega, alpha, beta, *_ = p.tolist()
             first = omega + (alpha + beta) * self._backcast
-        path = np.empty((BY_VARIANCE + 1, len(self._outcome) + 1))
+        path = self._new_path()
         kernels.variance_path(p, self._design, self._outcome, first, path)
         return path
 
     def _steps(self, point: Array, path: Array, by_shape: Array | None = None) -> Array:
         """The log densities. It fills in the path's derivatives, and the error law's scores."""
         rows = np.empty(len(self._outcome))
-        kernels.normal_steps(path, self._rounding, rows)
-        kernels.normal_log_densities(path, rows)
+        kernels.normal_log_densities(path, self._rounding, rows)
         return rows
 
 
