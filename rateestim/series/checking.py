@@ -119,10 +119,11 @@ def check_rates(X: Any, *, allow_missing: bool = False) -> Rates:
     values = _as_floats(X)
     if len(values) == 0:
         raise InputError("The series is empty (0 rows). Check the column and the date range.")
-    rates = Rates(values)
     if isinstance(X, pd.Series):
-        index = as_dates(X.index)
-        rates = _in_date_order(Rates(values, index, X.name, None if index is X.index else X.index))
+        index = as_dates(labels := X.index)
+        rates = _in_date_order(Rates(values, index, X.name, None if index is labels else labels))
+    else:
+        rates = Rates(values)
     if not allow_missing:
         _require_finite(rates)
     return rates
@@ -177,13 +178,14 @@ def _single_column(X: Any) -> Any:
 
 
 def _as_floats(X: Any) -> Array:
-    if X.dtype.kind == "c":
+    dtype = X.dtype
+    if dtype.kind == "c":
         raise InputError("Complex data not supported: rates are real numbers.")
-    if X.dtype.kind in "mM":
+    if dtype.kind in "mM":
         raise InputError("X holds dates, not rates. Put the dates in the index of a Series.")
     try:
         if isinstance(X, pd.Series):
-            X = X.values if X.dtype == np.float64 else X.to_numpy(np.float64, na_value=np.nan)
+            X = X.values if dtype == np.float64 else X.to_numpy(np.float64, na_value=np.nan)
         return np.array(X, dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:
         raise InputError(

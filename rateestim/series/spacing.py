@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect
 from dataclasses import dataclass
 
 import numpy as np
@@ -98,13 +99,13 @@ def infer_spacing(dates: pd.DatetimeIndex) -> Spacing:
     True
     """
     gaps = gaps_in_days(dates)
-    ordered = np.sort(gaps)
-    typical, longest = float(ordered[(len(gaps) - 1) // 2]), float(ordered[-1])
+    gaps.sort()
+    typical, longest = float(gaps[(len(gaps) - 1) // 2]), float(gaps[-1])
     if 0.9 <= typical <= 1.1 or (len(gaps) == 1 and 1 < typical <= 3):
         # Five-day weeks have a gap of one day at most 80% of the time, six-day weeks 83%.
-        every_day = len(gaps) >= 6 and np.count_nonzero(gaps < 1.5) > 0.9 * len(gaps)
+        every_day = len(gaps) >= 6 and gaps[9 * len(gaps) // 10] < 1.5
         name, steps_a_year = ("daily", 365) if every_day else ("business daily", 252)
-        uneven = np.count_nonzero(gaps > _LONG_WEEKEND_DAYS) / len(gaps)
+        uneven = (len(gaps) - bisect(gaps, _LONG_WEEKEND_DAYS)) / len(gaps)
         return Spacing(name, 1 / steps_a_year, typical, longest, uneven)
     uneven = np.count_nonzero((gaps < typical / 1.5) | (gaps > typical * 1.5)) / len(gaps)
     for name, steps_a_year, low, high in _PERIODS:

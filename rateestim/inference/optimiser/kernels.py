@@ -135,6 +135,17 @@ def advance(
     return True, gain * shortening
 
 
+@compact_kernel
+def squared_distance(a: Array, b: Array, curvature: Array) -> float:
+    """From ``a`` to ``b``, in standard errors. ``curvature`` comes in holding its inverse."""
+    invert(curvature, len(a))
+    total = 0.0
+    for i in range(len(a)):
+        for j in range(len(a)):
+            total += (b[i] - a[i]) * curvature[i, j] * (b[j] - a[j])
+    return total
+
+
 @subroutine
 def _update_inverse(inverse: Array, move: Array, fall: Array, pushed: Array) -> None:
     """The BFGS update of the inverse curvature, after a ``move`` on which the slope fell so."""

@@ -16,7 +16,6 @@ from collections.abc import Callable, Iterable
 from functools import partial
 
 import numpy as np
-from scipy.linalg import lapack
 
 from rateestim.exceptions import FitError
 from rateestim.inference.axes import Numbers, move_within
@@ -90,9 +89,7 @@ class LocalSearch:
 
     def is_near(self, other: LocalSearch, distance: float) -> bool:
         """Whether ``other`` is within a squared ``distance``, counted in standard errors."""
-        apart = other.u - self.u
-        *_, solved, failure = lapack.dgesv(self._inverse, apart)
-        return bool(not failure and 0 <= apart @ solved < distance)
+        return 0 <= kernels.squared_distance(self.u, other.u, self._inverse.copy()) < distance
 
     def _restart(self) -> None:
         """Take the scores' outer product as the curvature."""

@@ -6,14 +6,13 @@ multiplies in the mean. A *path* has a column for each step, and one for the ste
 
 from rateestim.numerics.arrays import LOG_2PI, Array
 from rateestim.numerics.compiled import kernel_with, subroutine
-from rateestim.numerics.elementary import log, sum_of_logs
+from rateestim.numerics.elementary import log
 
 # The parameters are these, and then the mean's regressors.
 VARIANCE_NAMES = ("const", "ar", "omega", "alpha", "beta")
 CONST, AR, OMEGA, ALPHA, BETA, EXOG = range(6)
-# The rows of a path: ε and σ², the log density's derivatives by the mean and by σ², and 1/σ².
-PATH_ROWS = 5
-SHOCKS, VARIANCES, BY_MEAN, BY_VARIANCE, _PRECISIONS = range(PATH_ROWS)
+# The rows of a path: ε and σ², and the log density's derivatives by the mean and by σ².
+SHOCKS, VARIANCES, BY_MEAN, BY_VARIANCE = range(4)
 
 _kernel = kernel_with(_nrt=False, forceinline=True)
 
@@ -101,38 +100,10 @@ def chain_gradient(p: Array, design: Array, path: Array, backcast: float, gradie
 
 
 @_kernel
-def _normal_steps(path: Array, rounding: float) -> float:
-    """Fill in the rest of the path for normal errors, and return Σ ε²/σ²."""
-    surprise = 0.0
-    for t in range(path.shape[1] - 1):
-        shock = path[SHOCKS, t]
-        path[_PRECISIONS, t] = precision = 1 / (path[VARIANCES, t] + rounding)
+def normal_steps(path: Array, rounding: float, rows: Array) -> None:
+    """Fill in the path's derivatives for normal errors, and each step's log density."""
+    for t in range(len(rows)):
+        shock, precision = path[SHOCKS, t], 1 / (path[VARIANCES, t] + rounding)
         path[BY_MEAN, t] = by_mean = shock * precision
         path[BY_VARIANCE, t] = 0.5 * (by_mean * by_mean - precision)
-        surprise += shock * by_mean
-    return surprise
-
-
-@kernel_with(_nrt=False, nogil=False)  # so that threads can share the path that it works in
-def normal_gradient(
-    design: Array,
-    outcome: Array,
-    rounding: float,
-    backcast: float,
-    path: Array,
-    p: Array,
-    gradient: Array,
-) -> float:
-    """Fill in the ``gradient`` for normal errors, and return the log-likelihood."""
-    variance_path(p, design, outcome, p[OMEGA] + (p[ALPHA] + p[BETA]) * backcast, path)
-    surprise = _normal_steps(path, rounding)
-    chain_gradient(p, design, path, backcast, gradient)
-    return 0.5 * (sum_of_logs(path[_PRECISIONS, :-1]) - surprise - len(outcome) * LOG_2PI)
-
-
-@_kernel
-def normal_log_densities(path: Array, rounding: float, rows: Array) -> None:
-    """Fill in the rest of the path for normal errors, and each step's log density."""
-    _normal_steps(path, rounding)
-    for t in range(len(rows)):
-        rows[t] = 0.5 * (log(path[_PRECISIONS, t]) - LOG_2PI - path[SHOCKS, t] * path[BY_MEAN, t])
+        rows[t] = 0.5 * (log(precision) - LOG_2PI - shock * by_mean)

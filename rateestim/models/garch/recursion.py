@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from rateestim.inference.likelihood import Likelihood
 from rateestim.inference.parameters import Values
 from rateestim.models.garch import kernels
 from rateestim.models.garch.kernels import BY_MEAN, BY_VARIANCE, SHOCKS, VARIANCES
+from rateestim.models.garch.normal_gradient import normal_gradient
 from rateestim.moved import forwarding
 from rateestim.numerics.arrays import Array
 
@@ -89,24 +90,20 @@ class Recursion(Likelihood):
 
     @cached_property
     def _fill_gradient(self) -> Callable[[Array, Array], float]:
-        data = self._design, self._outcome, self._rounding, self._backcast
-        return partial(kernels.normal_gradient, *data, self._new_path())
-
-    def _new_path(self) -> Array:
-        return np.empty((kernels.PATH_ROWS, len(self._outcome) + 1))
+        return normal_gradient(self._design, self._outcome, self._rounding, self._backcast)
 
     def _path(self, p: Array, first: float | None = None) -> Array:
         if first is None:
             _, _, omega, alpha, beta, *_ = p.tolist()
             first = omega + (alpha + beta) * self._backcast
-        path = self._new_path()
+        path = np.empty((BY_VARIANCE + 1, len(self._outcome) + 1))
         kernels.variance_path(p, self._design, self._outcome, first, path)
         return path
 
     def _steps(self, point: Array, path: Array, by_shape: Array | None = None) -> Array:
         """The log densities. It fills in the path's derivatives, and the error law's scores."""
         rows = np.empty(len(self._outcome))
-        kernels.normal_log_densities(path, self._rounding, rows)
+        kernels.normal_steps(path, self._rounding, rows)
         return rows
 
 

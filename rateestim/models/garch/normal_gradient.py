@@ -1,0 +1,108 @@
+"""The gradient of GARCH with normal errors, a third quicker than by `kernels.chain_gradient`.
+
+A recursion must wait for its last step, so the sample is cut into a stretch for each lane of a
+`Vector`, and the stretches run side by side. Both recursions are linear: a run from zero shows what
+each stretch passes on, and that gives the next its true start.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+from rateestim.models.garch.kernels import ALPHA, AR, BETA, CONST, EXOG, OMEGA
+from rateestim.numerics.arrays import LOG_2PI, Array
+from rateestim.numerics.compiled import compact_kernel, inlined, kernel_with
+from rateestim.numerics.elementary import sum_of_logs
+from rateestim.numerics.simd import WIDTH, Vector, aligned, filled, load, store, total
+
+# The rows of a table, which the mean's regressors follow.
+_SPARE, _SHOCK, _VARIANCE, _PRECISION, _ROUNDING, _OUTCOME, _RATE, _REGRESSORS = range(8)
+# The rounding variance of the steps that fill the last stretch. It leaves them no weight.
+_VAST = 2.0**900
+_NEGLIGIBLE = 1e-100  # a discount stops there, because subnormal numbers are slow
+
+
+def normal_gradient(
+    design: Array, outcome: Array, rounding: float, backcast: float
+) -> Callable[[Array, Array], float]:
+    """A function that fills in the gradient at a point, and returns the log-likelihood."""
+    n_fillers = WIDTH - len(outcome) % WIDTH
+    table = aligned(_REGRESSORS + len(design) - EXOG, len(outcome) + n_fillers)
+    _interleave(design, outcome, rounding, table)
+    constant = n_fillers * math.log(_VAST) - len(outcome) * LOG_2PI
+    return partial(_fill_gradient, table, backcast, constant)
+
+
+@compact_kernel
+def _interleave(design: Array, outcome: Array, rounding: float, table: Array) -> None:
+    """Put the stretches' first steps side by side, then their second, and so on."""
+    length = table.shape[1] // WIDTH
+    for place in range(table.shape[1]):
+        t = place % WIDTH * length + place // WIDTH
+        is_real = t < len(outcome)
+        table[_ROUNDING, place] = rounding if is_real else _VAST
+        table[_OUTCOME, place] = outcome[t] if is_real else 0.0
+        table[_RATE, place] = design[AR, t] if is_real else 0.0
+        for i in range(len(design) - EXOG):
+            table[_REGRESSORS + i, place] = design[EXOG + i, t] if is_real else 0.0
+
+
+@inlined
+def _starts(passed_on: Vector, first: float, decay: float, forward: bool, table: Array) -> Vector:
+    """What each stretch starts from, given what each would pass on from zero."""
+    store(table, (_SPARE, 0), passed_on)
+    for i in range(WIDTH):
+        lane = i if forward else WIDTH - 1 - i
+        table[_SPARE, lane], first = first, table[_SPARE, lane] + decay * first
+    return load(table, (_SPARE, 0))
+
+
+@kernel_with(_nrt=False, nogil=False)  # so that threads can share the table that it works in
+def _fill_gradient(
+    table: Array, backcast: float, constant: float, p: Array, gradient: Array
+) -> float:
+    const, ar, omega, alpha, beta = p[CONST], p[AR], p[OMEGA], p[ALPHA], p[BETA]
+    n, variance = table.shape[1], filled(0.0)
+    for t in range(0, n, WIDTH):
+        shock = load(table, (_OUTCOME, t)) - const - ar * load(table, (_RATE, t))
+        for i in range(len(p) - EXOG):
+            shock -= p[EXOG + i] * load(table, (_REGRESSORS + i, t))
+        store(table, (_SHOCK, t), shock)
+        variance = omega + alpha * (shock * shock) + beta * variance
+
+    # A σ² is worth twice the log-likelihood's derivative by it, through its step and all later.
+    decay = beta ** float(n // WIDTH)
+    variance = _starts(variance, omega + (alpha + beta) * backcast, decay, True, table)
+    surprise, worth, discount = filled(0.0), filled(0.0), 1.0
+    for t in range(0, n, WIDTH):
+        shock, precision = load(table, (_SHOCK, t)), 1 / (variance + load(table, (_ROUNDING, t)))
+        store(table, (_VARIANCE, t), variance)
+        store(table, (_PRECISION, t), precision)
+        surprise += shock * shock * precision
+        worth += discount * (precision * (shock * shock * precision - 1))
+        variance = omega + alpha * (shock * shock) + beta * variance
+        discount = beta * discount if discount > _NEGLIGIBLE else 0.0
+
+    worth = _starts(worth, 0.0, decay, False, table)
+    by_const = by_ar = by_omega = by_alpha = by_beta = filled(0.0)
+    for t in range(n - WIDTH, -1, -WIDTH):
+        shock, precision = load(table, (_SHOCK, t)), load(table, (_PRECISION, t))
+        by_mean = shock * (precision - alpha * worth)
+        store(table, (_SHOCK, t), by_mean)
+        by_const, by_ar = by_const + by_mean, by_ar + by_mean * load(table, (_RATE, t))
+        by_omega, by_alpha = by_omega + worth, by_alpha + worth * (shock * shock)
+        by_beta += worth * load(table, (_VARIANCE, t))
+        worth = precision * (shock * shock * precision - 1) + beta * worth
+
+    store(table, (_SPARE, 0), worth)
+    by_first = table[_SPARE, 0]
+    gradient[CONST], gradient[AR] = total(by_const), total(by_ar)
+    gradient[OMEGA] = 0.5 * (total(by_omega) + by_first)
+    gradient[ALPHA] = 0.5 * (total(by_alpha) + by_first * backcast)
+    gradient[BETA] = 0.5 * (total(by_beta) + by_first * backcast)
+    for i in range(len(p) - EXOG):
+        by_effect = filled(0.0)
+        for t in range(0, n, WIDTH):
+            by_effect += load(table, (_SHOCK, t)) * load(table, (_REGRESSORS + i, t))
+        gradient[EXOG + i] = total(by_effect)
+    return 0.5 * (sum_of_logs(table[_PRECISION]) - total(surprise) + constant)
