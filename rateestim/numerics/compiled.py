@@ -24,8 +24,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Everything that lets loops vectorise, but not the flags that assume away NaN and infinity.
 _FAST_MATH = {"arcp", "contract", "nsz", "reassoc"}
 # Counting references to arrays takes as long to compile as the arithmetic of a small kernel.
-_COMPACT = {"error_model": "numpy", "fastmath": False, "_nrt": False, "no_cfunc_wrapper": True}
-_COMPACT |= {"pipeline_class": Compact}
+COMPACT = {"error_model": "numpy", "fastmath": False, "_nrt": False, "no_cfunc_wrapper": True}
+COMPACT |= {"pipeline_class": Compact}
 
 
 class _ForgivingCache(FunctionCache):
@@ -92,17 +92,17 @@ def strict_kernel(function: Function) -> Function:
 
 def compact_kernel(function: Function) -> Function:
     """Compile a strict function that allocates nothing, and whose loops are short or on vectors."""
-    return kernel_with(**_COMPACT)(function)
+    return kernel_with(**COMPACT)(function)
 
 
 def subroutine(function: Function) -> Function:
     """Let kernels call a function like a `compact_kernel`, which needs no entry and no cache."""
-    return cast(Function, register_jitable(**_COMPACT)(function))
+    return cast(Function, register_jitable(**COMPACT)(function))
 
 
 def inlined(function: Function) -> Function:
     """A `subroutine` that is part of its caller, as any on vectors must be: they are not strict."""
-    return cast(Function, register_jitable(**_COMPACT, forceinline=True)(function))
+    return cast(Function, register_jitable(**COMPACT, forceinline=True)(function))
 
 
 class _CompilationNotice(event.Listener):

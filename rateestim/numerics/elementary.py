@@ -8,7 +8,6 @@ import math
 
 import numpy as np
 
-from rateestim.numerics.arrays import Array
 from rateestim.numerics.compiled import kernel_with
 
 # No reordering: it would undo the splitting of log 2 into two parts.
@@ -21,7 +20,6 @@ _BIAS = 2.0**52 + 1023  # adding it leaves a whole number's exponent field in th
 _BITS_OF_2_TO_52 = 0x4330000000000000
 _BITS_OF_ROOT_HALF = 0x3FE6A09E667F3BCD
 _BITS_OF_ONE = 0x3FF0000000000000
-_MANTISSAS_A_PRODUCT = 960  # each is below 2, so their product cannot overflow
 
 
 @_inlined
@@ -53,17 +51,3 @@ def log(x: float) -> float:
     high = (c[4] + c[5] * z) + (c[6] + c[7] * z) * z2 + (c[8] + c[9] * z) * z4
     value = k * _LOG_2_HIGH + (k * _LOG_2_LOW + s * (low + high * z4))
     return value if 2.3e-308 < x < math.inf else math.nan
-
-
-@kernel_with(forceinline=True)
-def sum_of_logs(x: Array) -> float:
-    """Σ log x, for positive, normal x: the exponents are added, and the mantissas multiplied."""
-    total, exponents, strays, all_bits = 0.0, 0, 0, x.view(np.int64)
-    for first in range(0, len(x), _MANTISSAS_A_PRODUCT):
-        product, bits = 1.0, all_bits[first : first + _MANTISSAS_A_PRODUCT]
-        for t in range(len(bits)):
-            exponent = bits[t] >> 52
-            exponents, strays = exponents + exponent - 1023, strays + (not 0 < exponent < 2047)
-            product *= np.int64(bits[t] - (exponent << 52) + _BITS_OF_ONE).view(np.float64)
-        total += math.log(product)
-    return math.nan if strays else total + exponents * math.log(2)

@@ -160,6 +160,7 @@ def clean_registry():
     yield
     registry.REGISTRY.clear()
     registry.REGISTRY.update(before)
+    registry._nearest_name.cache_clear()
 
 
 def test_a_registered_model_is_named_and_saved(clean_registry, tmp_path):

@@ -44,16 +44,3 @@ def test_exp_and_log_equal_the_c_library(x):
 def test_exp_and_log_outside_their_range():
     assert elementary.exp(-1e9) == elementary.exp(-math.inf) == 0
     assert all(math.isnan(elementary.log(x)) for x in (0.0, -1.0, math.inf, math.nan))
-
-
-@pytest.mark.parametrize("n", [0, 1, 959, 960, 5000])
-def test_sum_of_logs_equals_the_sum_of_the_logs(n):
-    x = np.exp(np.random.default_rng(n).uniform(-700, 700, n))
-    assert elementary.sum_of_logs(x) == pytest.approx(math.fsum(np.log(x)), abs=1e-10)
-    almost_two = np.full(n, 2 - 1e-15)
-    assert elementary.sum_of_logs(almost_two) == pytest.approx(n * math.log(2), rel=1e-13)
-
-
-@pytest.mark.parametrize("stray", [0.0, -1.0, math.inf, math.nan])
-def test_sum_of_logs_outside_its_range(stray):
-    assert math.isnan(elementary.sum_of_logs(np.array([1.0, stray, 2.0])))

@@ -165,17 +165,32 @@ class TestRegressors:
             GARCHJump(exog_intensity=self.friday.rename("const")).fit(rates)
 
 
-@pytest.mark.parametrize("n_steps", [*range(1, 10), 2001])
-@pytest.mark.parametrize("beta", [0.0, 0.7])
+@pytest.mark.parametrize("n_steps", [*range(1, 10), 16, 2001, 20_000])
+@pytest.mark.parametrize("beta", [0.0, 0.7, 0.999])
 def test_the_backward_gradient_is_the_sum_of_the_forward_scores(n_steps, beta):
     rates = 3 + np.random.default_rng(n_steps).normal(0, 0.1, n_steps + 1).cumsum()
-    fixed = {"const": 0.05, "ar": 0.98, "omega": 0.002, "alpha": 0.3, "beta": beta}
+    fixed = {"const": 0.05, "ar": 0.98, "omega": 0.002, "alpha": 1 - max(beta, 0.7), "beta": beta}
     model = GARCH(fixed=fixed, tick=0.01)
     likelihood = model._likelihood(model._prepare(rates)[2])
     rows, scores = likelihood.scores(np.array(list(fixed.values())))
     llf, gradient = likelihood.gradient(np.array(list(fixed.values())))
     assert llf == pytest.approx(rows.sum(), rel=1e-12)
     assert_allclose(gradient, scores.sum(axis=1), rtol=1e-9)
+
+
+@pytest.mark.parametrize("unit", [1e-60, 1.0, 1e60])
+def test_the_gradient_with_regressors_holds_in_any_units(unit):
+    rng, dates = np.random.default_rng(0), pd.bdate_range("2020", periods=203)
+    rates = pd.Series(unit * (3 + rng.normal(0, 0.1, 203).cumsum()), dates)
+    model = GARCH(exog_mean=pd.DataFrame(rng.normal(size=(203, 2)), dates, ["a", "b"]), tick=0)
+    likelihood = model._likelihood(model._prepare(rates)[2])
+    point = np.array([0.05 * unit, 0.98, 0.002 * unit**2, 0.3, 0.6, 0.01 * unit, -0.02 * unit])
+    (rows, scores), (llf, gradient) = likelihood.scores(point), likelihood.gradient(point)
+    assert llf == pytest.approx(rows.sum(), rel=1e-12)
+    assert_allclose(gradient, scores.sum(axis=1), rtol=1e-9)
+    for omega in (0.0, -point[2], np.inf, np.nan):
+        point[2:5] = omega, 0.0, 0.0
+        assert not likelihood.gradient(point)[0] > -np.inf
 
 
 @pytest.mark.parametrize("n_steps", [1, 2, 300])

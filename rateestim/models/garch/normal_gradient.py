@@ -11,14 +11,22 @@ from functools import partial
 
 from rateestim.models.garch.kernels import ALPHA, AR, BETA, CONST, EXOG, OMEGA
 from rateestim.numerics.arrays import LOG_2PI, Array
-from rateestim.numerics.compiled import compact_kernel, inlined, kernel_with
-from rateestim.numerics.elementary import sum_of_logs
-from rateestim.numerics.simd import WIDTH, Vector, aligned, filled, load, store, total
+from rateestim.numerics.compiled import COMPACT, compact_kernel, inlined, kernel_with
+from rateestim.numerics.simd import (
+    WIDTH,
+    Vector,
+    aligned,
+    exponent,
+    filled,
+    if_below,
+    load,
+    power_of_two,
+    store,
+    total,
+)
 
 # The rows of a table, which the mean's regressors follow.
 _SPARE, _SHOCK, _VARIANCE, _PRECISION, _ROUNDING, _OUTCOME, _RATE, _REGRESSORS = range(8)
-# The rounding variance of the steps that fill the last stretch. It leaves them no weight.
-_VAST = 2.0**900
 _NEGLIGIBLE = 1e-100  # a discount stops there, because subnormal numbers are slow
 
 
@@ -26,21 +34,22 @@ def normal_gradient(
     design: Array, outcome: Array, rounding: float, backcast: float
 ) -> Callable[[Array, Array], float]:
     """A function that fills in the gradient at a point, and returns the log-likelihood."""
-    n_fillers = WIDTH - len(outcome) % WIDTH
-    table = aligned(_REGRESSORS + len(design) - EXOG, len(outcome) + n_fillers)
+    table = aligned(_REGRESSORS + len(design) - EXOG, (len(outcome) // WIDTH + 1) * WIDTH)
     _interleave(design, outcome, rounding, table)
-    constant = n_fillers * math.log(_VAST) - len(outcome) * LOG_2PI
-    return partial(_fill_gradient, table, backcast, constant)
+    return partial(_fill_gradient, table, backcast, -len(outcome) * LOG_2PI)
 
 
 @compact_kernel
 def _interleave(design: Array, outcome: Array, rounding: float, table: Array) -> None:
-    """Put the stretches' first steps side by side, then their second, and so on."""
+    """Put the stretches' first steps side by side, then their second, and so on.
+
+    The steps that fill the last stretch have an infinite variance, and so no weight.
+    """
     length = table.shape[1] // WIDTH
     for place in range(table.shape[1]):
         t = place % WIDTH * length + place // WIDTH
         is_real = t < len(outcome)
-        table[_ROUNDING, place] = rounding if is_real else _VAST
+        table[_ROUNDING, place] = rounding if is_real else math.inf
         table[_OUTCOME, place] = outcome[t] if is_real else 0.0
         table[_RATE, place] = design[AR, t] if is_real else 0.0
         for i in range(len(design) - EXOG):
@@ -57,11 +66,13 @@ def _starts(passed_on: Vector, first: float, decay: float, forward: bool, table:
     return load(table, (_SPARE, 0))
 
 
-@kernel_with(_nrt=False, nogil=False)  # so that threads can share the table that it works in
+@kernel_with(**COMPACT, nogil=False)  # so that threads can share the table that it works in
 def _fill_gradient(
     table: Array, backcast: float, constant: float, p: Array, gradient: Array
 ) -> float:
     const, ar, omega, alpha, beta = p[CONST], p[AR], p[OMEGA], p[ALPHA], p[BETA]
+    if omega < 0 or alpha < 0 or beta < 0:
+        return math.nan
     n, variance = table.shape[1], filled(0.0)
     for t in range(0, n, WIDTH):
         shock = load(table, (_OUTCOME, t)) - const - ar * load(table, (_RATE, t))
@@ -73,15 +84,26 @@ def _fill_gradient(
     # A σ² is worth twice the log-likelihood's derivative by it, through its step and all later.
     decay = beta ** float(n // WIDTH)
     variance = _starts(variance, omega + (alpha + beta) * backcast, decay, True, table)
-    surprise, worth, discount = filled(0.0), filled(0.0), 1.0
+    surprise = worth = exponents = filled(0.0)
+    product, discount = filled(1.0), 1.0
     for t in range(0, n, WIDTH):
-        shock, precision = load(table, (_SHOCK, t)), 1 / (variance + load(table, (_ROUNDING, t)))
+        shock, rounding = load(table, (_SHOCK, t)), load(table, (_ROUNDING, t))
+        precision = 1 / (variance + rounding)
         store(table, (_VARIANCE, t), variance)
         store(table, (_PRECISION, t), precision)
-        surprise += shock * shock * precision
+        # One logarithm serves for all, if their product's exponent is kept apart.
+        product *= if_below(rounding, math.inf, precision, 1.0)
+        overflow = exponent(product)
+        product *= power_of_two(0.0 - overflow)
+        surprise, exponents = surprise + shock * shock * precision, exponents + overflow
         worth += discount * (precision * (shock * shock * precision - 1))
         variance = omega + alpha * (shock * shock) + beta * variance
         discount = beta * discount if discount > _NEGLIGIBLE else 0.0
+
+    llf = constant + math.log(2) * total(exponents) - total(surprise)
+    store(table, (_SPARE, 0), product)
+    for lane in range(WIDTH):
+        llf += math.log(table[_SPARE, lane])
 
     worth = _starts(worth, 0.0, decay, False, table)
     by_const = by_ar = by_omega = by_alpha = by_beta = filled(0.0)
@@ -105,4 +127,4 @@ def _fill_gradient(
         for t in range(0, n, WIDTH):
             by_effect += load(table, (_SHOCK, t)) * load(table, (_REGRESSORS + i, t))
         gradient[EXOG + i] = total(by_effect)
-    return 0.5 * (sum_of_logs(table[_PRECISION]) - total(surprise) + constant)
+    return 0.5 * llf

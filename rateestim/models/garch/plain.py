@@ -116,8 +116,7 @@ class GARCH(ShortRateModel):
 
     def _centre(self, p: Values, step: Step) -> Array:
         """The mean without the jumps."""
-        line = p["const"] + p["ar"] * step.rate
-        return line if self.exog_mean is None else line + self._exog_effect(p, step, "mean")
+        return p["const"] + p["ar"] * step.rate + self._exog_effect(p, step, "mean")
 
     # The filter
 
