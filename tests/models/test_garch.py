@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from rateestim import GARCH, GARCHJump, load_treasury_bills, make_model
-from rateestim.exceptions import BoundaryWarning, InputError, ParameterError
+from rateestim.exceptions import BoundaryWarning, IdentificationWarning, InputError, ParameterError
 from tests.shared import overnight_shibor, series
 from tests.truth import TRUTH, simulated, true_model
 
@@ -230,3 +230,25 @@ def test_rounding_does_not_choose_among_the_maxima_of_jumps_that_follow_the_vari
     bills = load_treasury_bills()[rows]
     fits = [GARCHJump(jump_size="garch").fit(bills * (1 + k * 1e-14)) for k in range(4)]
     assert np.ptp([fit.results_.llf for fit in fits]) < 0.05
+
+
+@pytest.mark.filterwarnings("ignore::rateestim.exceptions.BoundaryWarning")
+@pytest.mark.parametrize("name", FAMILY[1:])
+def test_jumps_of_one_size_are_named_and_can_be_ruled_out(name):
+    rng = np.random.default_rng(4)
+    rates = 3 + (rng.normal(0, 0.02, 150) + 0.25 * (np.arange(150) == 70)).cumsum()
+    with pytest.warns(IdentificationWarning, match="least_jump_std=0.5"):
+        free = make_model(name).fit(rates)
+    bound = make_model(name, least_jump_std=0.5).fit(rates)
+    typical = np.sqrt(np.mean(np.diff(rates) ** 2))
+    assert free.params_["jump_std"] < 0.01 * typical
+    assert bound.params_["jump_std"] >= 0.5 * typical * (1 - 1e-7)
+
+
+def test_a_floor_under_the_jumps_spread_leaves_a_sound_fit_alone():
+    rates = simulated("garch-jump-1")
+    free, bound = (make_model("garch-jump-1", least_jump_std=x).fit(rates) for x in (0, 0.5))
+    assert bound.results_.llf == pytest.approx(free.results_.llf, abs=1e-6)
+    assert not any("degenerate" in str(warning) for warning in free.results_.warnings)
+    with pytest.raises(ParameterError, match="least_jump_std must be from 0"):
+        GARCHJump(least_jump_std=-1).fit(rates)

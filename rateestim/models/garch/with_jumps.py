@@ -6,13 +6,14 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from rateestim.core.short_rate.dynamics import Filtered, Latent, State, rough_fit
 from rateestim.core.short_rate.steps import Sample, Step
-from rateestim.exceptions import FitError, ParameterError
+from rateestim.exceptions import FitError, IdentificationWarning, ParameterError, RateEstimWarning
 from rateestim.inference.estimation import Estimate, known
 from rateestim.inference.parameters import Constraint, Fixed, Parameter, Values
 from rateestim.inference.space import SearchSpace
@@ -27,6 +28,8 @@ from rateestim.numerics.seeds import Seed
 
 _MOST_JUMPS_A_STEP = 10.0
 _LARGEST_SHIFT = 650.0
+# A jump's standard deviation over its mean; and an intensity_const that is as good as zero.
+_ONE_SIZE, _NO_JUMPS = 0.05, 1e-9
 
 
 class GARCHJump(GARCH):
@@ -46,6 +49,9 @@ class GARCHJump(GARCH):
         Whether λ follows its recursion or stays at ``intensity_const``.
     jump_size : {"constant", "level", "garch"}, default "constant"
         Whether the two slopes are zero, or δ² grows with r², or with σ².
+    least_jump_std : float, default 0
+        A floor under an estimated ``jump_std``, in root-mean-square changes of the rate. A value
+        such as 0.5 rules out the maxima of short samples at which all jumps have one size.
     exog_mean, exog_intensity : Series or DataFrame, optional
         Dated regressors; the row of a date explains the step to that date. A column ``x`` adds
         ``mean_x``·x to the mean, or multiplies that step's intensity by exp(``intensity_x``·x).
@@ -66,12 +72,14 @@ class GARCHJump(GARCH):
     _nesting = GARCH._nesting
     _likelihood = GARCH._likelihood
     _final_state = GARCH._final_state
+    least_jump_std = 0.0  # also for a pickle from before this option
 
     def __init__(
         self,
         intensity: str = "autoregressive",
         jump_size: str = "constant",
         *,
+        least_jump_std: float = 0.0,
         exog_mean: Any = None,
         exog_intensity: Any = None,
         tick: float | str = "auto",
@@ -92,19 +100,25 @@ class GARCHJump(GARCH):
         )
         self.intensity = intensity
         self.jump_size = jump_size
+        self.least_jump_std = least_jump_std
         self.exog_intensity = exog_intensity
 
     def _check_options(self) -> None:
         check_choice("intensity", self.intensity, ("autoregressive", "constant"))
         check_choice("jump_size", self.jump_size, ("constant", "level", "garch"))
+        if not (isinstance(least := self.least_jump_std, Real) and 0 <= float(least) <= 100):
+            raise ParameterError(
+                f"least_jump_std must be from 0 to 100 typical changes, not {least!r}."
+            )
         if taken := set(self._exog_names("intensity")) & set(JUMP_NAMES):
             raise ParameterError(f"{taken.pop()} is a parameter already. Rename that regressor.")
 
     def _jump_parameters(self, sample: Sample) -> Sequence[Parameter]:
+        least_std = shortened(max(self.least_jump_std, 1e-8) * sample.scale)
         parameters = [
             Parameter("intensity_const", lower=0, floor=1e-10, ceiling=_MOST_JUMPS_A_STEP),
             Parameter("jump_mean"),
-            Parameter("jump_std", lower=0, search="square", floor=shortened(1e-8 * sample.scale)),
+            Parameter("jump_std", lower=0, search="square", floor=least_std),
         ]
         if self.intensity == "autoregressive":
             parameters.append(Parameter("intensity_ar", 0, 1 - 1e-12, ceiling=1 - 1e-6))
@@ -211,6 +225,20 @@ class GARCHJump(GARCH):
         if shares is not None:
             facts["Jumps' share of variance"] = float(shares.mean())
         return facts
+
+    def _warnings(self, p: Values, sample: Sample) -> list[RateEstimWarning]:
+        if self.least_jump_std or "jump_std" in self._held() or p["intensity_const"] < _NO_JUMPS:
+            return []
+        typical = {"variance": np.array([sample.scale**2]), "intensity": np.ones(1)}
+        law = self._jump_law(p, sample, typical)
+        if np.mean(law.jump_variance) >= _ONE_SIZE**2 * np.mean(law.jump_mean**2):
+            return []
+        return [
+            IdentificationWarning(
+                "The jumps are degenerate: they have no spread of sizes, and so fit a few moves of "
+                "this sample. To rule that out, set least_jump_std=0.5; or use a simpler model."
+            )
+        ]
 
 
 def _uncentred(estimate: Estimate, centres: Values) -> Estimate:

@@ -21,6 +21,11 @@ class QuadratureLikelihood(Likelihood):
     def __init__(self, names: Sequence[str], sample: Sample, accuracy: Accuracy) -> None:
         self._names, self._sample, self._accuracy = list(names), sample, accuracy
 
+    @property
+    def is_rugged(self) -> bool:  # type: ignore[override]
+        """Whether there are two regimes."""
+        return "vol_shift" in self._names
+
     def rows(self, point: Array) -> Array:
         """Each row's log density."""
         sample, densities = self._sample, np.full(len(self._sample), -math.inf)

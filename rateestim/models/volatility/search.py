@@ -17,7 +17,7 @@ from rateestim.inference.parameters import Parameter, Values
 from rateestim.inference.space import SearchSpace
 from rateestim.models.volatility.grid import SCOUTING
 from rateestim.models.volatility.likelihood import QuadratureLikelihood
-from rateestim.numerics.arrays import Array
+from rateestim.numerics.arrays import Array, shortened
 
 _REGIME_NAMES = ("vol_shift", "stay_low", "stay_high")
 _NAMED_GAMMAS = (0.0, 0.5, 1.0)
@@ -66,7 +66,8 @@ def limits(sample: Sample, gamma: float | None) -> tuple[float, float, float]:
         return -math.inf, 1e-5, 20.0
     log_level = 0.0 if gamma == 0 else float(np.log(sample.rate).mean())
     effect = 2 * max(log_level * g for g in (_NAMED_GAMMAS if gamma is None else [gamma]))
-    return math.log(sample.rounding) - effect - _BELOW_THE_TICK, _STICKY_KAPPA, _STICKY_SIGMA
+    least_mean = shortened(math.log(sample.rounding) - effect - _BELOW_THE_TICK)
+    return least_mean, _STICKY_KAPPA, _STICKY_SIGMA
 
 
 def starts(parameters: Sequence[Parameter], sample: Sample, held: Values) -> list[Values]:

@@ -133,6 +133,12 @@ def test_brief_regimes_can_be_ruled_out():
     assert bound.results_.llf > make_model("cir-sv").fit(rates).results_.llf + 10
 
 
+def test_rounding_does_not_choose_among_the_maxima_of_two_regimes():
+    rates = series("shibor.csv", "1M", "2014-08-07", "2016-12-30")
+    fits = [make_model("ckls-mssv").fit(rates * (1 + k * 1e-14)) for k in range(3)]
+    assert np.ptp([fit.results_.llf for fit in fits]) < 0.01
+
+
 def test_a_long_series_in_pieces_equals_it_whole(monkeypatch):
     model, rates = true_model("cir-mssv"), simulated("cir-mssv")[0][:200]
 
