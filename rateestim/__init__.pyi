@@ -22,8 +22,8 @@ from .evaluation.adequacy.hong_li import hong_li_test as hong_li_test
 from .evaluation.adequacy.screening import Screening as Screening
 from .evaluation.adequacy.screening import screen as screen
 from .evaluation.adequacy.simulation_errors import simulation_errors as simulation_errors
-from .evaluation.backtesting import backtest as backtest
 from .evaluation.backtesting.result import Backtest as Backtest
+from .evaluation.backtesting.run import backtest as backtest
 from .evaluation.conformance import check_model as check_model
 from .evaluation.hypotheses.bootstrap import Bootstrap as Bootstrap
 from .evaluation.hypotheses.bootstrap import bootstrap_parameters as bootstrap_parameters

@@ -34,7 +34,7 @@ from rateestim.cli.common.source import Source
 from rateestim.exceptions import InputError
 
 if TYPE_CHECKING:
-    from rateestim.evaluation.backtesting import Backtest
+    from rateestim.evaluation.backtesting.result import Backtest
 
 
 def run(
@@ -85,7 +85,7 @@ def run(
     output: FormatOption = Format.table,
 ) -> None:
     """Rank models by their forecasts of the past, as it unfolded."""
-    from rateestim.evaluation.backtesting import backtest
+    from rateestim.evaluation.backtesting.run import backtest
 
     candidates, rates = parse_models(models, dt, seed), source.read()
     with _cluster(scheduler), progress_bar("Backtesting") as progress:

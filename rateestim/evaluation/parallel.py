@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import gc
+import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
-from functools import partial
+from functools import lru_cache, partial
+from multiprocessing import current_process
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from joblib import Parallel, delayed
@@ -91,8 +94,20 @@ def as_finished(
 
 def _run(job: tuple[int, Callable[..., Value], tuple[Any, ...]]) -> tuple[int, Outcome[Value]]:
     number, function, arguments = job
+    _spare_the_libraries(len(sys.modules))
     with one_thread():
         return number, attempt(function, *arguments)
+
+
+@lru_cache(maxsize=1)
+def _spare_the_libraries(n_modules: int) -> None:
+    """In a worker, keep what has been imported out of garbage collection.
+
+    Where psutil is not installed, joblib's workers collect between tasks, and going through the
+    libraries' objects is a twentieth of a backtest.
+    """
+    if current_process().name.startswith("LokyProcess"):
+        gc.freeze()
 
 
 class _WarningsByThread:

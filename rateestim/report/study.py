@@ -16,8 +16,8 @@ from rateestim.core.short_rate.density import DensityModel
 from rateestim.evaluation.adequacy.description import Description, describe
 from rateestim.evaluation.adequacy.diagnosis import Diagnosis, diagnose
 from rateestim.evaluation.adequacy.screening import Screening, screen
-from rateestim.evaluation.backtesting import backtest
 from rateestim.evaluation.backtesting.result import Backtest
+from rateestim.evaluation.backtesting.run import backtest
 from rateestim.evaluation.candidates import as_read_by, labelled_models
 from rateestim.evaluation.fitted import as_input
 from rateestim.evaluation.parallel import Outcome, Progress, attempt

@@ -1,6 +1,8 @@
 """Forecast the past as it unfolded, and rank models by how they did."""
 
-from rateestim.evaluation.backtesting.result import Backtest
-from rateestim.evaluation.backtesting.run import backtest
+import lazy_loader
 
-__all__ = ["Backtest", "backtest"]
+# On first use, since a worker needs only `blocks`.
+__getattr__, __dir__, __all__ = lazy_loader.attach(
+    __name__, submod_attrs={"result": ["Backtest"], "run": ["backtest"]}
+)
