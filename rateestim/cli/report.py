@@ -54,7 +54,7 @@ def run(
 ) -> None:
     """Write an HTML page: the forecast, the best model and its tests."""
     from rateestim.report.page import Origin, check_destination, write_page
-    from rateestim.report.study import Settings
+    from rateestim.report.study import FITTING, Settings
 
     destination = os.path.expanduser(output)
     check_destination(destination)
@@ -93,7 +93,7 @@ def run(
 
     @contextmanager
     def stage(caption: str) -> Iterator[Any]:
-        with progress_bar(caption) as progress, threads_if(jobs is None and caption == "Fitting"):
+        with progress_bar(caption) as progress, threads_if(jobs is None and caption == FITTING):
             yield progress
 
     for text in write_page(destination, rates, settings, origin, n_jobs, data_warnings, stage):

@@ -15,7 +15,7 @@ _NORMAL = ndtr(np.arange(-_REACH * _STEPS, _REACH * _STEPS + 2) / _STEPS)
 _POINTS = 280
 _EVEN = np.linspace(0, 1, _POINTS)
 # Normals this close in log variance, and in mean as a share of their deviation, are merged.
-_VARIANCE_BIN, _MEAN_BIN = 0.1, 0.4
+_VARIANCE_BIN, _MEAN_BIN = 0.1, 0.3
 _SLOTS = 1 << 14
 
 
@@ -54,7 +54,7 @@ def summarise(
 def merge(weights: Array, means: Array, variances: Array) -> Array:
     """The same three rows, after normals that nearly coincide become one with their moments.
 
-    That moves the distribution function by about 1e-5, far less than the choice of paths does.
+    That moves the distribution function by up to about 1e-4, and the choice of paths by 1e-2.
     Bins are counted from the first normal, so that they do not depend on the units.
     """
     levels = np.rint(np.log(variances / variances[0]) * (1 / _VARIANCE_BIN))

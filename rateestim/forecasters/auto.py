@@ -12,7 +12,6 @@ from rateestim.forecasters.pool import Pool
 from rateestim.numerics.arrays import Array
 from rateestim.numerics.seeds import Seed
 from rateestim.series.checking import Rates
-from rateestim.series.tick import unchanged_steps
 from rateestim.series.timing.clock import Clock
 
 # Each member's prior weight by horizon, and the moves of the rate that it needs.
@@ -49,7 +48,7 @@ class AutoForecaster(Pool):
         self.random_state = random_state
 
     def _candidates(self, rates: Rates, clock: Clock) -> tuple[dict[str, Any], Any]:
-        moves = len(rates) - 1 - unchanged_steps(rates.values)
+        moves = len(rates) - 1 - rates.n_unchanged
         names = [name for name, (_, least) in _MEMBERS.items() if moves >= least]
         if clock.spacing is not None and clock.spacing.typical_days > 3:
             names = names[:2]

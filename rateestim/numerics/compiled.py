@@ -84,8 +84,8 @@ def kernel(function: Function) -> Function:
 def strict_kernel(function: Function) -> Function:
     """Compile a function whose arithmetic must not be reordered.
 
-    A kernel that calls another holds its own optimised copy, and which copy runs depends on what a
-    process compiled and what it loaded. With fast math, workers would differ in the last digits.
+    Each kernel holds its own optimised copy of the helpers that it calls, and which copy runs
+    depends on what a process loaded first. With fast math, workers would differ in the last digits.
     """
     return kernel_with(fastmath=False)(function)
 

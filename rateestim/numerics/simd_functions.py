@@ -57,7 +57,7 @@ def log(x: Vector) -> Vector:
 
 @inlined
 def rough_exp(x: Vector) -> Vector:
-    """eˣ to 0.3% and continuous, for x from −700 to 700, in a quarter of the time."""
+    """eˣ to 0.3% and continuous, for x from −700 to 700, in far fewer operations."""
     power = x * (1 / math.log(2))
     k = floor(power)
     rest = power - k

@@ -31,7 +31,7 @@ from rateestim.report.opening import (
 )
 from rateestim.report.plots import curves
 from rateestim.report.sections import Block, Page, bullets, charts, filled, parameters, ranking
-from rateestim.report.study import Settings, Stage, forecast_by_auto
+from rateestim.report.study import FITTING, Settings, Stage, forecast_by_auto
 from rateestim.series.checking import check_rates
 from rateestim.series.panels import Panel, maturity_label
 from rateestim.series.units import resolve_units
@@ -57,7 +57,7 @@ def panel_page(
             "A panel takes curve models. For a model of one series, pick a column."
         )
     models = {label: with_options(model, units=units.name) for label, model in given.items()}
-    with stage("Fitting") as progress:
+    with stage(FITTING) as progress:
         comparison = compare(models, panel, dt=settings.dt, n_jobs=n_jobs, progress=progress)
     best: Any = comparison.best_model
     with stage("Forecasting") as progress:

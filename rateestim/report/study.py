@@ -35,6 +35,7 @@ from rateestim.series.timing.calendars import closed_days
 from rateestim.series.transformers import Resample
 from rateestim.series.units import SCALES
 
+FITTING = "Fitting"
 # Opens a progress bar with the given caption.
 Stage = Callable[[str], AbstractContextManager[Progress]]
 
@@ -96,7 +97,7 @@ def run_study(
     options: dict[str, Any] = {"dt": settings.dt, "n_jobs": n_jobs, "random_state": seed}
     comparison: Outcome[Comparison]
     try:
-        with stage("Fitting") as progress:
+        with stage(FITTING) as progress:
             ranking = compare(settings.models, series, progress=progress, **options)
         comparison = Outcome(ranking, None, [])
     except FitError as error:

@@ -63,6 +63,11 @@ class Rates:
         return self.index if isinstance(self.index, pd.DatetimeIndex) else None
 
     @cached_property
+    def last(self) -> Rates:
+        """The latest rate alone."""
+        return self[-1:]
+
+    @cached_property
     def n_unchanged(self) -> int:
         """How many rates repeat the one before."""
         return unchanged_steps(self.values)

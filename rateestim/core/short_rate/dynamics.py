@@ -165,7 +165,7 @@ class Dynamics(ABC):
         self, p: Values, state: State, n_paths: int, rng: np.random.Generator
     ) -> Latent:
         """Each path's latent values for the first coming step."""
-        return {name: np.repeat(value, n_paths) for name, value in state.items()}
+        return {name: np.asarray(value).repeat(n_paths) for name, value in state.items()}
 
     def _draw_step(
         self, p: Values, step: Step, latent: Latent, rng: np.random.Generator
@@ -183,6 +183,10 @@ class Dynamics(ABC):
     def _likelihood(self, sample: Sample) -> Likelihood:
         """The likelihood with its derivatives; by default they are numerical."""
         return _PlainLikelihood(copy(self), sample)
+
+    def _means(self, p: Values, sample: Sample, state: State) -> Array:
+        """Each step's one-step mean."""
+        return self.next_rate(p, sample, self._filter(p, sample, state).latent).mean()
 
     def _law_ahead(self, p: Values, state: State, future: Step) -> Distribution | None:
         """The exact law at each horizon, a row each.

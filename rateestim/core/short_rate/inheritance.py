@@ -19,6 +19,7 @@ _REPEATS = {
     "_closed_form": (*_STEP, "define_parameters", "define_constraints", "_likelihood"),
     "_likelihood": (*_STEP, "define_parameters"),
     "_nesting": _STEP,
+    "_means": ("next_rate",),
     **dict.fromkeys(("_law_ahead", "_moments_ahead", "_draw_paths"), (*_STEP, "_draw_step")),
     "_final_state": ("next_state", "_filter"),
     **dict.fromkeys(("_filter", "_draw_latent", "_draw_step"), ("next_state",)),

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable, Mapping
 from copy import copy
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from numbers import Real
 from typing import Any, ClassVar, Self
 
@@ -167,10 +167,14 @@ class ShortRateModel(Dynamics, DensityModel):
         latent, columns, _ = self._filter(self.params_, sample, state)
         return OneStep(self.next_rate(self.params_, sample, latent), sample.outcome, columns, rates)
 
-    @cached_property
+    @property
     def last_(self) -> Rates:
-        """The last rate that the model has seen."""
-        return self.results_.training[-1:]
+        """The last rate that the model has seen: of an `update`, or else of the training sample."""
+        return self.__dict__.get("last_") or self.results_.training.last
+
+    @last_.setter
+    def last_(self, rates: Rates) -> None:
+        self.__dict__["last_"] = rates
 
     @property
     def _last_step(self) -> Self:
@@ -236,24 +240,18 @@ class ShortRateModel(Dynamics, DensityModel):
         self._regressors_ = self._copied_regressors()
         self.clock_, self.dt_, self.tick_ = clock, clock.dt, sample.tick
         self.initial_state_, self.state_ = initial_state, state
-        vars(self).pop("last_", None)
+        self.__dict__.pop("last_", None)
         self.n_features_in_ = 1
         self._sign_results()
-
-    def _means(self, p: Values, sample: Sample, state: State) -> Array:
-        return self.next_rate(p, sample, self._filter(p, sample, state).latent).mean()
 
     def _recent_means(self, p: Values, sample: Sample, state: State) -> Array:
         """The one-step means of the last month of steps, for a state that moves them little."""
         dt = sample.dt if isinstance(sample.dt, float) else sample.dt[-RECENT_STEPS:]
         step = Step(sample.rate[-RECENT_STEPS:], dt, sample.tick, sample.exog[-RECENT_STEPS:])
-        if (
-            type(self)._draw_latent is Dynamics._draw_latent
-        ):  # and seeding would be most of the work
-            latent = {name: value.repeat(len(step.rate)) for name, value in state.items()}
-        else:
-            latent = self._draw_latent(p, state, len(step.rate), np.random.default_rng(0))
-        return self.next_rate(p, step, latent).mean()
+        # Seeding takes longer than the rest, and a known state needs no draws.
+        is_known = type(self)._draw_latent is Dynamics._draw_latent
+        rng: Any = None if is_known else np.random.default_rng(0)
+        return self.next_rate(p, step, self._draw_latent(p, state, len(step.rate), rng)).mean()
 
     def _results_class(self) -> Callable[..., RateResults]:
         return RateResults

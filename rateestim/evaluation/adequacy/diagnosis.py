@@ -50,7 +50,6 @@ from rateestim.numerics.checks import check_choice
 from rateestim.numerics.seeds import Seed
 from rateestim.series.checking import Rates, check_rates
 from rateestim.series.text import listed
-from rateestim.series.tick import unchanged_steps
 
 ASPECTS = ("mean", "variance", "skew", "tails", "jump intensity")
 # What a test's rejection shows, if its statistic is positive and if it is negative.
@@ -308,7 +307,7 @@ def _notes(
             f"{extreme} move(s) had a chance below {EXTREME:g}. The tests of moments count "
             "each as that rare, and no rarer."
         )
-    share = unchanged_steps(rates.values) / (len(rates) - 1)
+    share = rates.n_unchanged / (len(rates) - 1)
     if share > MANY_UNCHANGED:
         notes.append(
             f"The rate is unchanged on {share:.0%} of steps. The transforms are drawn at random "

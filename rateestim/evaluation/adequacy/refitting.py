@@ -13,7 +13,7 @@ from rateestim.core.short_rate.review import MANY_UNCHANGED
 from rateestim.evaluation.candidates import with_options
 from rateestim.evaluation.resampling import for_refitting, on_each_series, replicate
 from rateestim.numerics.arrays import Array
-from rateestim.series.tick import infer_tick, unchanged_steps
+from rateestim.series.tick import infer_tick
 
 _CHEAP_ROWS, _STICKY_ROWS = 1_000, 3_000
 
@@ -23,9 +23,9 @@ def is_cheap_to_refit(model: DensityModel) -> bool:
 
     On sticky rates only refitting allows for the rounding, so a longer wait is worth while.
     """
-    results, values = model.results_, model.results_.training.values
+    results = model.results_
     is_diffusion = type(model._last_step).__module__.startswith("rateestim.models.diffusions")
-    is_sticky = unchanged_steps(values) > MANY_UNCHANGED * results.nobs
+    is_sticky = results.training.n_unchanged > MANY_UNCHANGED * results.nobs
     is_short = results.nobs <= (_STICKY_ROWS if is_sticky else _CHEAP_ROWS)
     has_regressors = model._last_step._regressors() is not None
     return is_diffusion and is_short and not has_regressors and "likelihood" in results.method

@@ -12,7 +12,6 @@ from rateestim.evaluation.summaries import LEVEL
 from rateestim.evaluation.unit_root import looks_like_a_random_walk
 from rateestim.exceptions import DataWarning
 from rateestim.series.text import listed
-from rateestim.series.tick import unchanged_steps
 
 if TYPE_CHECKING:
     from rateestim.evaluation.selection.ranking import Comparison
@@ -128,7 +127,7 @@ def _doubts_about_fits(comparison: Comparison) -> list[str]:
 
 def _doubts_about_ticks(comparison: Comparison) -> list[str]:
     results = comparison.best_model.results_
-    unchanged = unchanged_steps(results.training.values) if results.training.values.ndim == 1 else 0
+    unchanged = results.training.n_unchanged if results.training.values.ndim == 1 else 0
     if unchanged <= MANY_UNCHANGED * results.nobs:
         return []
     return [

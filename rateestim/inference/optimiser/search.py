@@ -54,8 +54,8 @@ class LocalSearch:
         self._stand, self._inverse = np.zeros((kernels.N_ROWS, k)), np.empty((k, k))
         self._position = self._stand, self._point, space.axis_records, space.normals, space.limits
         self._jacobian = np.zeros((len(self._point), k))
-        work = self._inverse, self._jacobian, workspace(space.normals)
-        self._advance = partial(kernels.advance, *work, *self._position)
+        arrays = self._inverse, self._jacobian, workspace(space.normals), *self._position
+        self._advance = partial(kernels.advance, *arrays)
         self.u, self.evaluations = self._stand[kernels.PLACE], 0
         self.u[:], self._is_coarse = u, likelihood.is_rugged
         self._restart()

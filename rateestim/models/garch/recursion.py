@@ -125,7 +125,7 @@ class StudentRecursion(Recursion):
         path[BY_MEAN, :-1], path[BY_VARIANCE, :-1] = -found[1], found[2]
         if by_shape is not None:
             by_shape[:] = found[3 : 3 + len(shape)]
-        return found[0]
+        return np.asarray(found[0])
 
 
 __getattr__ = forwarding(__name__, "models.garch.jump_recursion")

@@ -2,6 +2,7 @@
 
 import math
 
+from rateestim.models.jumps.mixture import scaled_densities
 from rateestim.models.poisson_kernels import (
     BY,
     INTENSITY,
@@ -15,7 +16,7 @@ from rateestim.numerics import simd_functions
 from rateestim.numerics.arrays import LOG_2PI, Array
 from rateestim.numerics.compiled import compact_kernel, kernel_with
 from rateestim.numerics.elementary import exp
-from rateestim.numerics.simd import WIDTH, if_below, load, sqrt, store
+from rateestim.numerics.simd import WIDTH, if_below, load, store
 
 
 @compact_kernel
@@ -31,14 +32,7 @@ def at_most_one_jump(table: Array, n_steps: int) -> None:
         calm_precision = 1 / variance
         jump_precision = 1 / (variance + load(table, (JUMP_VARIANCE, t)))
         calm_a, jump_a = residual * calm_precision, miss * jump_precision
-        calm_exponent = if_below(p, 1.0, -0.5 * calm_a * residual, -1e308)
-        jump_exponent = if_below(0.0, p, -0.5 * jump_a * miss, -1e308)
-        top = if_below(jump_exponent, calm_exponent, calm_exponent, jump_exponent)
-        lesser = simd_functions.exp(
-            if_below(jump_exponent, calm_exponent, jump_exponent, calm_exponent) - top
-        )
-        calm = sqrt(calm_precision) * if_below(jump_exponent, calm_exponent, 1.0, lesser)
-        jump = sqrt(jump_precision) * if_below(jump_exponent, calm_exponent, lesser, 1.0)
+        top, calm, jump = scaled_densities(p, residual, calm_precision, miss, jump_precision)
         total = (1 - p) * calm + p * jump
         jumped = p * jump / total
         by_calm_variance = (1 - jumped) * 0.5 * (calm_a * calm_a - calm_precision)

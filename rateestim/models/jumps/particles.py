@@ -12,10 +12,11 @@ import numpy as np
 from rateestim.core.short_rate.steps import Sample
 from rateestim.inference.particle.contract import Draws, ParticleModel, parameter
 from rateestim.inference.particle.priors import LOG, LOGIT, Prior, drift_priors
+from rateestim.models.jumps.mixture import scaled_densities
 from rateestim.numerics.arrays import LOG_2PI, Array
 from rateestim.numerics.compiled import compact_kernel, inlined
-from rateestim.numerics.simd import WIDTH, Vector, filled, if_below, sqrt, store
-from rateestim.numerics.simd_functions import exp, log
+from rateestim.numerics.simd import WIDTH, Vector, filled, if_below, store
+from rateestim.numerics.simd_functions import log
 
 KAPPA, THETA, SIGMA, JUMP_RATE, JUMP_MEAN, JUMP_STD = range(6)
 # The drift is κ(θ − LEVEL)·SIZE·DT, and the diffusion's variance σ²·SIZE²·DT.
@@ -36,14 +37,8 @@ def _mixture(draws: Draws, step: Array, i: int) -> tuple[Vector, Vector, Vector]
     miss = residual - parameter(draws, JUMP_MEAN, i)
     chance = parameter(draws, JUMP_RATE, i) * step[DT]
     chance = if_below(chance, 1.0, chance, 1.0)
-    # A component that cannot happen must not set the scale of the other.
-    calm = if_below(chance, 1.0, -0.5 * residual * residual * calm_precision, -1e300)
-    jump = if_below(0.0, chance, -0.5 * miss * miss * jump_precision, -1e300)
-    top = if_below(calm, jump, jump, calm)
-    lesser = exp(if_below(calm, jump, calm, jump) - top)
-    jumped = chance * if_below(calm, jump, 1.0, lesser) * sqrt(jump_precision)
-    stayed = (1 - chance) * if_below(calm, jump, lesser, 1.0) * sqrt(calm_precision)
-    return top, jumped + stayed, jumped
+    top, calm, jump = scaled_densities(chance, residual, calm_precision, miss, jump_precision)
+    return top, (1 - chance) * calm + chance * jump, chance * jump
 
 
 @compact_kernel

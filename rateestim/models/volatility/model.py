@@ -239,8 +239,7 @@ class StochasticVolatility(Learning):
         return _scan(p, sample, state, keep_laws=False).state
 
     def _means(self, p: Values, sample: Sample, state: State) -> Array:
-        is_own = type(self).next_rate is StochasticVolatility.next_rate  # then h plays no part
-        return centre(p, sample) if is_own else super()._means(p, sample, state)
+        return centre(p, sample)
 
     # Looking ahead
 

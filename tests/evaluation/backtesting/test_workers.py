@@ -1,3 +1,4 @@
+import gc
 import os
 import socket
 import threading
@@ -102,3 +103,10 @@ def test_threads_keep_their_own_warnings_and_one_blas_thread():
     assert [outcome.warnings for outcome in outcomes] == [["a"], ["b"]]
     assert all(outcome.value <= {1} for outcome in outcomes)
     assert warnings.filters == filters
+
+
+def test_only_workers_keep_their_libraries_from_the_garbage_collector():
+    before = gc.get_freeze_count()
+    here, there = (run_all(gc.get_freeze_count, [()] * 2, n_jobs) for n_jobs in (1, 2))
+    assert all(outcome.value <= before for outcome in here)
+    assert all(outcome.value > 10_000 for outcome in there)
