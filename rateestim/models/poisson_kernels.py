@@ -5,6 +5,9 @@ at a time, so that all the arithmetic is on vectors but the recursion of the int
 the terms are found at the λ with which the chunk begins, and then rescaled by powers of a ratio.
 """
 
+import threading
+from functools import lru_cache
+
 import numpy as np
 from scipy.special import gammaln
 
@@ -42,8 +45,12 @@ def solve(
     table: Array, first: float = 1.0, const: float = 1.0, ar: float = 0.0, shock: float = 0.0
 ) -> None:
     """Fill in the rest of ``table``, for λ′ = const + ar·λ + shock·(E[N | residual]/BOOST − λ)."""
-    work = aligned(MOST_JUMPS + 2, 4, _CHUNK)
-    _solve(table, first, const, ar, shock, work[1:], work[0])
+    _solve(table, first, const, ar, shock, *_workspace(threading.get_ident()))
+
+
+@lru_cache(maxsize=16)
+def _workspace(thread: int) -> tuple[Array, Array]:
+    return aligned(MOST_JUMPS + 1, 4, _CHUNK), aligned(4, _CHUNK)
 
 
 @compact_kernel

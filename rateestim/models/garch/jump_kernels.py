@@ -57,9 +57,32 @@ def look_back(q: Array, table: Array, next_is_worth: Array) -> float:
     return worth
 
 
+@inlined
+def _add_first(q: Array, worth: float, slopes: Array) -> None:
+    """Add what comes through the first λ, intensity_const/(1 − intensity_ar), to ``slopes``."""
+    slopes[len(slopes) - len(q) + BASE] += worth / (1 - q[DECAY])
+    slopes[len(slopes) - len(q) + DECAY] += worth * q[BASE] / (1 - q[DECAY]) / (1 - q[DECAY])
+
+
+@kernel_with(_nrt=False)
+def add_up(q: Array, table: Array, terms: Array, first_is_worth: float, slopes: Array) -> float:
+    """Sum each parameter's ``terms`` into ``slopes``, and return the log-likelihood."""
+    llf = 0.0
+    for t in range(terms.shape[1]):
+        llf += table[poisson.LOG_DENSITY, t]
+    for i in range(len(terms)):
+        slope = 0.0
+        for t in range(terms.shape[1]):
+            slope += terms[i, t]
+        slopes[i] = slope
+    _add_first(q, first_is_worth, slopes)
+    return llf
+
+
 @compact_kernel
 def carry(q: Array, table: Array, of_base: Array, scores: Array, of_next: Array) -> None:
-    """Carry the derivatives ``of_base``, the first λ, forward; add their part to the scores."""
+    """Carry λ's derivatives forward in ``of_base``, from zeros; add their part to the scores."""
+    _add_first(q, 1.0, of_base)
     for t in range(scores.shape[1]):
         on_density, on_next = _effects_of_base(q, table, t)
         for i in range(len(of_base)):

@@ -10,7 +10,7 @@ import numpy as np
 from rateestim.core.short_rate.steps import Sample
 from rateestim.models import poisson_kernels as poisson
 from rateestim.models.garch import jump_kernels, kernels
-from rateestim.models.garch.jump_kernels import BASE, BOOST, DECAY, JUMP_NAMES, SHOCK, VAR_SLOPE
+from rateestim.models.garch.jump_kernels import BASE, BOOST, DECAY, JUMP_NAMES, VAR_SLOPE
 from rateestim.models.garch.kernels import VARIANCE_NAMES, VARIANCES
 from rateestim.models.garch.recursion import Recursion, first_intensity
 from rateestim.numerics.arrays import Array
@@ -69,8 +69,7 @@ class JumpRecursion(Recursion):
         for out, weight in ((scores, 1.0), (of_next, 0.0)):
             self._by_parameter(q, path, table, weight, np.full(n, 1 - weight), out[k:])
             kernels.chain_scores(self._design, path, out)
-        of_first = np.concatenate([np.zeros(k), _of_first(q)])
-        jump_kernels.carry(q, table, of_first, scores, of_next)
+        jump_kernels.carry(q, table, np.zeros(len(p)), scores, of_next)
         return self._rows(table), scores[self._slots]
 
     def gradient(self, point: Array) -> tuple[float, Array]:
@@ -83,8 +82,8 @@ class JumpRecursion(Recursion):
         first_is_worth = jump_kernels.look_back(q, table, next_is_worth)
         self._by_parameter(q, path, table, 1.0, next_is_worth, terms)
         kernels.chain_gradient(p, self._design, path, self._backcast, gradient)
-        gradient[k:] = np.einsum("it->i", terms) + first_is_worth * _of_first(q)
-        return float(self._rows(table).sum()), gradient[self._slots]
+        llf = jump_kernels.add_up(q, table, terms, first_is_worth, gradient[k:])
+        return llf, gradient[self._slots]
 
     def _laid_out(self, point: Array) -> tuple[Array, Array]:
         """All the parameters as the kernels take them, and those of the jumps alone."""
@@ -101,10 +100,11 @@ class JumpRecursion(Recursion):
         )
         has_boost = len(self._exog)
         table[poisson.BOOST, :n] = (
-            np.exp((q[BOOST:] @ self._exog).clip(-700, 700)) if has_boost else 1
+            np.exp((q[BOOST:] @ self._exog).clip(-700, 700)) if has_boost else 1.0
         )
-        first = first_intensity(q[BASE], q[DECAY]) if intensity is None else intensity
-        poisson.solve(table, first, q[BASE], q[DECAY], q[SHOCK])
+        base, _, _, decay, shock, *_ = q.tolist()
+        first = first_intensity(base, decay) if intensity is None else intensity
+        poisson.solve(table, first, base, decay, shock)
         return path, table
 
     def _rows(self, table: Array) -> Array:
@@ -120,11 +120,3 @@ class JumpRecursion(Recursion):
         passed_on = q[VAR_SLOPE] if self._squares is None else 0.0
         inputs = q, self._design, self._exog, self._driver(path), passed_on, table
         jump_kernels.by_parameter(*inputs, weight, next_weights, path, out)
-
-
-def _of_first(q: Array) -> Array:
-    """The derivatives of the first λ, which is intensity_const/(1 − intensity_ar)."""
-    slopes = np.zeros(len(q))
-    slopes[BASE] = 1 / (1 - q[DECAY])
-    slopes[DECAY] = q[BASE] * slopes[BASE] ** 2
-    return slopes
