@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterator
 
 import numpy as np
@@ -20,6 +20,7 @@ from rateestim.numerics.simd import aligned
 _USUAL_WINDOW = 256  # nodes; a pass that needs more room starts again
 ROWS_A_PIECE = 5_000
 _MOST_WHOLE = 6  # pieces
+_KEPT_BYTES = 64e6
 
 
 def centre(p: Values, step: Step) -> Array:
@@ -39,6 +40,8 @@ class Pass:
     ----------
     log_densities : ndarray
         Of each step, given the earlier ones.
+    nbytes : int
+        About how much memory it holds.
     """
 
     def __init__(
@@ -62,6 +65,7 @@ class Pass:
             if kernels.forward(chain, self._band, self.data, self._trail, work, self._out):
                 break
             room *= 3
+        self.nbytes = weights.nbytes + windows.nbytes + self._out.nbytes
         self.log_densities: Array = np.log(self._out[0]) + self._out[1] - LOG_2PI / 2
 
     def filtered(self) -> dict[str, Array]:
@@ -141,14 +145,18 @@ def backward_passes(
 ) -> Iterator[tuple[slice, Pass, Array, tuple[float, ...], Array]]:
     """From the last piece to the first: its rows, its pass, and what `Pass.backward` gives.
 
-    A long sample's grids would take hundreds of megabytes, so each piece is filtered twice.
+    A long sample's grids may take hundreds of megabytes. Those that do not fit in `_KEPT_BYTES`
+    are filtered twice.
     """
-    starts = []
+    starts, kept = [], deque[Pass]()
     later: float | Array = 1.0
-    for rows, before, run in passes(p, sample, accuracy, state, piece_size(sample)):  # noqa: B007
+    for rows, before, run in passes(p, sample, accuracy, state, piece_size(sample)):
         starts.append((rows, before))
-    for number, (rows, before) in enumerate(reversed(starts)):
-        run = Pass(p, sample.rows(rows.start, rows.stop), accuracy, before) if number else run
+        kept.append(run)
+        while len(kept) > 1 and sum(one.nbytes for one in kept) > _KEPT_BYTES:
+            kept.popleft()
+    for rows, before in reversed(starts):
+        run = kept.pop() if kept else Pass(p, sample.rows(rows.start, rows.stop), accuracy, before)
         out, by_chain, later = run.backward(later)
         yield rows, run, out, by_chain, later
 

@@ -153,8 +153,11 @@ def test_a_long_series_in_pieces_equals_it_whole(monkeypatch):
     np.testing.assert_allclose(everything(), whole, rtol=1e-10)
 
 
+@pytest.mark.parametrize("room", [0, 3e5, 1e9])
 @pytest.mark.parametrize("name", ["ckls-sv", "ckls-mssv"])
-def test_the_derivatives_of_a_long_series_in_pieces_equal_those_of_it_whole(name, monkeypatch):
+def test_the_derivatives_of_a_long_series_in_pieces_equal_those_of_it_whole(
+    name, room, monkeypatch
+):
     model = make_model(name, fixed=true_model(name).params_).fit(simulated(name)[0][:200])
     likelihood, space = model._problem()
 
@@ -166,6 +169,7 @@ def test_the_derivatives_of_a_long_series_in_pieces_equal_those_of_it_whole(name
 
     whole = everything()
     monkeypatch.setattr("rateestim.models.volatility.quadrature.ROWS_A_PIECE", 27)
+    monkeypatch.setattr("rateestim.models.volatility.quadrature._KEPT_BYTES", room)
     np.testing.assert_allclose(everything(), whole, rtol=1e-8, atol=1e-9)
 
 
