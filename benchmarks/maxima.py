@@ -79,7 +79,7 @@ def rounding() -> None:
     windows = [bills[first : first + n] for n in (100, 140, 196) for first in range(0, 197 - n, 8)]
     parts = slice(None), slice(150), slice(-600, None)
     windows += [series(*sample)[part] for sample in SAMPLES for part in parts]
-    for name in ("garch-jump-4", "vasicek-mssv", "ckls-mssv"):
+    for name in ("garch-jump-4", "vasicek-mssv", "cir-mssv", "bs-mssv", "ckls-mssv"):
         ranges = np.array(
             Parallel(n_jobs=-1)(delayed(spread_under_rounding)(name, r) for r in windows)
         )
