@@ -28,7 +28,7 @@ from rateestim.numerics.arrays import shortened
 
 # Each stage: the gain still expected at which a search pauses, and how far behind it may then be.
 _STAGES = ((0.3, 15.0), (0.01, 2.0))
-_FINAL_GAIN = 1e-10
+_COARSE_GAIN, _FINAL_GAIN = 1e-8, 1e-10
 _CONVERGED_GAIN = 1e-4
 # Of a standard error; and a ridge that keeps a curvature so rounded positive.
 _GRAIN, _GRAIN_RIDGE = 2.0**-20, 1e-5
@@ -79,7 +79,7 @@ class LocalSearch:
     def finish(self) -> None:
         """Go on to the maximum, then settle on any bound that is as good."""
         if self._is_coarse:
-            self.ascend(_CONVERGED_GAIN)
+            self.ascend(_COARSE_GAIN)
             self._is_coarse, self._stand[kernels.GRAIN] = False, 0.0
             self.llf = float(self._likelihood.rows(self._space.point(self.u)).sum())
         self.ascend(_FINAL_GAIN)
@@ -118,17 +118,18 @@ class LocalSearch:
         while hope > 1e-13 and length > 1e-12:
             llf, gradient = self._likelihood.gradient(self._point)
             self.evaluations += 1
-            if self._is_coarse:
-                llf = _coarse(llf)
+            llf, slack = (_coarse(llf), _GRAIN / 2) if self._is_coarse else (llf, 1e-14 * abs(llf))
             rise = llf - self.llf
             # Close to the top the gradient is a better guide than the last digits of the value.
-            if rise >= 1e-4 * hope - 1e-14 * abs(llf) and math.isfinite(rise):
+            if rise >= 1e-4 * hope - slack and math.isfinite(rise):
                 moved, gain = self._advance(gradient, False)
                 if moved:
                     self.llf, self.gain = llf, gain
                     return True
             to_peak = hope / (2 * (hope - rise)) if hope > rise else 0.0
-            length *= min(max(to_peak, 0.1), 0.5)
+            shrinkage = min(max(to_peak, 0.1), 0.5)
+            # The rounding error of a vast fall can be larger than the grain.
+            length *= round(shrinkage, 3) if self._is_coarse else shrinkage
             hope = length * self.gain
             kernels.propose(length, *self._position)
         kernels.propose(1.0, *self._position)
