@@ -64,9 +64,8 @@ def _solve(
         size, per_base = MOST_JUMPS if size > MOST_JUMPS else size, 1 / (base + 1e-300)
         _find_terms(table, start, width, base, size, terms, steps)
         t, highest, is_short = start, 0.0, False
-        while t < n and t < start + width:
-            i, intensity = t - start, base * table[BOOST, t]
-            ratio = (base + 1e-300) * per_base
+        for i in range(width if start + width < n else n - start):
+            intensity, ratio = base * table[BOOST, t], (base + 1e-300) * per_base
             highest = intensity if intensity > highest else highest
             mass, moment, power = _first_moments(terms, i, size, ratio)
             is_short = terms[size, _TERM, i] * power > _NEGLIGIBLE * mass or size <= intensity
@@ -94,13 +93,13 @@ def _usual_terms(intensity: float) -> int:
 @inlined
 def _first_moments(terms: Array, i: int, size: int, x: float) -> tuple[float, float, float]:
     """For one step, Σ term·xᴺ and that times N; and xᴺ for the first N left out."""
-    mass = moment = 0.0
+    mass = moment = count = 0.0
     power, square = 1.0, x * x
-    for count in range(0, size, 2):  # in pairs, since the next step waits for these sums
-        odd = terms[count + 1, _TERM, i] * x
-        pair = terms[count, _TERM, i] + odd
+    for half in range(size // 2):  # in pairs, since the next step waits for these sums
+        odd = terms[2 * half + 1, _TERM, i] * x
+        pair = terms[2 * half, _TERM, i] + odd
         mass, moment = mass + pair * power, moment + (count * pair + odd) * power
-        power *= square
+        power, count = power * square, count + 2
     return mass, moment, power
 
 

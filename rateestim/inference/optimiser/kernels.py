@@ -96,11 +96,12 @@ def advance(
     normals: Array,
     limits: Array,
     gradient: Array,
-    is_start: bool,
+    length: float,
 ) -> tuple[bool, float]:
     """Move to the place tried and propose the next; return whether it could, and the gain.
 
-    At a start, ``inverse`` holds the curvature itself.
+    ``length`` is the share of the planned step that led there. At a start it is 0, and ``inverse``
+    holds the curvature itself.
     """
     k, u, slope, step, fall = len(axes), stand[PLACE], stand[SLOPE], stand[STEP], stand[_FALL]
     differentiate(point, axes, jacobian)
@@ -117,12 +118,12 @@ def advance(
     for i in range(k):
         step[i], u[i] = stand[TRIAL, i] - u[i], stand[TRIAL, i]
         fall[i], slope[i] = slope[i] - fall[i], fall[i]
-        if is_start:  # the ridges keep steps finite where the data say nothing
+        if not length:  # the ridges keep steps finite where the data say nothing
             inverse[i, i] = (inverse[i, i] + 0.1 * axes[i].is_exponential) * (1 + 1e-9) or 1.0
-    if is_start:
-        invert(inverse, k)
+    if length:
+        _update_inverse(inverse, step, length, fall, stand[_PUSHED])
     else:
-        _update_inverse(inverse, step, fall, stand[_PUSHED])
+        invert(inverse, k)
     gain = constrained_step(u, slope, inverse, normals, limits, step, work)
     longest = _LONGEST_EXPONENTIAL_MOVE
     for i in range(k):
@@ -147,19 +148,24 @@ def squared_distance(a: Array, b: Array, curvature: Array) -> float:
 
 
 @subroutine
-def _update_inverse(inverse: Array, move: Array, fall: Array, pushed: Array) -> None:
-    """The BFGS update of the inverse curvature, after a ``move`` on which the slope fell so."""
+def _update_inverse(inverse: Array, move: Array, length: float, fall: Array, pushed: Array) -> None:
+    """The BFGS update of the inverse curvature, after a ``move`` on which the slope fell so.
+
+    Any growth is in proportion to ``length``. If steps that had to be cut let it grow in full, it
+    would do so without end, until rounding turned the steps downhill.
+    """
     k = len(move)
     for i in range(k):
         pushed[i] = dot(inverse[i], fall, k)
     curvature, expected = dot(move, fall, k), dot(pushed, fall, k)
     # BFGS shrinks an inverse that is too large at once, but grows one that is too small slowly.
     growth = curvature / expected
-    growth = 1.0 if growth < 1 else 4.0 if growth > 4 else growth
+    growth = 4 * length if growth > 4 * length else growth
+    growth = 1.0 if growth < 1 else growth
     outer = 1 + growth * expected / curvature
-    bends_upward = not curvature > 1e-10 * expected  # then just take longer steps
+    bends_upward = not curvature > 1e-10 * expected  # then just plan a step twice as long
     for i in range(k):
         for j in range(k):
             old, cross = inverse[i, j], move[i] * pushed[j] + pushed[i] * move[j]
             new = old * growth + (outer * move[i] * move[j] - growth * cross) / curvature
-            inverse[i, j] = 2 * old if bends_upward else new
+            inverse[i, j] = 2 * length * old if bends_upward else new

@@ -103,7 +103,7 @@ class LocalSearch:
         if self.llf > -math.inf:
             if self._is_coarse:
                 self._coarsen()
-            self.gain = self._advance(gradient, True)[1]
+            self.gain = self._advance(gradient, 0.0)[1]
 
     def _coarsen(self) -> None:
         """Choose each slope's grain, and round the log-likelihood and the curvature."""
@@ -122,12 +122,12 @@ class LocalSearch:
             rise = llf - self.llf
             # Close to the top the gradient is a better guide than the last digits of the value.
             if rise >= 1e-4 * hope - slack and math.isfinite(rise):
-                moved, gain = self._advance(gradient, False)
+                moved, gain = self._advance(gradient, length)
                 if moved:
                     self.llf, self.gain = llf, gain
                     return True
             to_peak = hope / (2 * (hope - rise)) if hope > rise else 0.0
-            shrinkage = min(max(to_peak, 0.1), 0.5)
+            shrinkage = min(max(to_peak, 0.25), 0.5)
             # The rounding error of a vast fall can be larger than the grain.
             length *= round(shrinkage, 3) if self._is_coarse else shrinkage
             hope = length * self.gain
