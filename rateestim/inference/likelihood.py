@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,11 @@ class Likelihood(ABC):
 
     # Whether it has so many maxima, close together, that rounding could choose among them.
     is_rugged = False
+
+    @property
+    def compiled_ascent(self) -> Callable[..., Any] | None:
+        """The optimiser's `ascend`, compiled with this gradient and given its data, if any."""
+        return None
 
     @abstractmethod
     def scores(self, point: Array) -> tuple[Array, Array]:

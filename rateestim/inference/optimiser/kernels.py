@@ -87,6 +87,8 @@ def propose(
 
 @compact_kernel
 def advance(
+    gradient: Array,
+    length: float,
     inverse: Array,
     jacobian: Array,
     work: Array,
@@ -95,8 +97,6 @@ def advance(
     axes: Axes,
     normals: Array,
     limits: Array,
-    gradient: Array,
-    length: float,
 ) -> tuple[bool, float]:
     """Move to the place tried and propose the next; return whether it could, and the gain.
 

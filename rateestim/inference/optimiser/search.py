@@ -21,18 +21,17 @@ from rateestim.exceptions import FitError
 from rateestim.inference.axes import Numbers, move_within
 from rateestim.inference.likelihood import Likelihood
 from rateestim.inference.optimiser import kernels
+from rateestim.inference.optimiser.ascent import GRAIN, ascend, coarse, is_done
 from rateestim.inference.optimiser.quadratic import workspace
 from rateestim.inference.parameters import Values
 from rateestim.inference.space import SearchSpace
-from rateestim.numerics.arrays import shortened
+from rateestim.numerics.arrays import Array, shortened
 
 # Each stage: the gain still expected at which a search pauses, and how far behind it may then be.
 _STAGES = ((0.3, 15.0), (0.01, 2.0))
 _COARSE_GAIN, _FINAL_GAIN = 1e-8, 1e-10
 _CONVERGED_GAIN = 1e-4
-# Of a standard error; and a ridge that keeps a curvature so rounded positive.
-_GRAIN, _GRAIN_RIDGE = 2.0**-20, 1e-5
-_MAX_EVALUATIONS = 600  # a search; one that needs more is lost in a chaotic region
+_GRAIN_RIDGE = 1e-5  # keeps a curvature positive when it is rounded to the grain
 
 
 class LocalSearch:
@@ -48,14 +47,18 @@ class LocalSearch:
         Twice what one more step is expected to add.
     """
 
+    llf: float
+    gain: float
+    _is_fresh: bool
+
     def __init__(self, likelihood: Likelihood, space: SearchSpace, u: Numbers) -> None:
         self._likelihood, self._space = likelihood, space
         k, self._point = len(u), space.held_point.copy()
         self._stand, self._inverse = np.zeros((kernels.N_ROWS, k)), np.empty((k, k))
-        self._position = self._stand, self._point, space.axis_records, space.normals, space.limits
-        self._jacobian = np.zeros((len(self._point), k))
-        arrays = self._inverse, self._jacobian, workspace(space.normals), *self._position
-        self._advance = partial(kernels.advance, *arrays)
+        position = self._stand, self._point, space.axis_records, space.normals, space.limits
+        curvature = self._inverse, np.zeros((len(self._point), k)), workspace(space.normals)
+        self._arrays = np.empty(len(self._point)), curvature, position
+        self._ascend = likelihood.compiled_ascent or partial(ascend, _fill_gradient, likelihood)
         self.u, self.evaluations = self._stand[kernels.PLACE], 0
         self.u[:], self._is_coarse = u, likelihood.is_rugged
         self._restart()
@@ -67,14 +70,14 @@ class LocalSearch:
 
     def ascend(self, tolerance: float) -> None:
         """Go on until the expected gain is below ``tolerance``."""
-        # A negative gain means that rounding has spoilt the curvature: no step is then taken.
-        while not -1e-7 < self.gain <= tolerance and self.evaluations < _MAX_EVALUATIONS:
-            if self._line_search():
-                self._is_fresh = False
-            elif self._is_fresh or abs(self.gain) < 1e-7:  # rounding hides so small a gain
+        while not is_done(self.gain, tolerance, self.evaluations):
+            progress = self.llf, self.gain, self.evaluations, self._is_fresh
+            progress = self._ascend(tolerance, self._is_coarse, progress, *self._arrays)
+            self.llf, self.gain, self.evaluations, self._is_fresh = progress
+            is_tiny = abs(self.gain) < 1e-7  # rounding hides so small a gain
+            if is_tiny or self._is_fresh or is_done(self.gain, tolerance, self.evaluations):
                 return
-            else:
-                self._restart()
+            self._restart()
 
     def finish(self) -> None:
         """Go on to the maximum, then settle on any bound that is as good."""
@@ -93,47 +96,25 @@ class LocalSearch:
 
     def _restart(self) -> None:
         """Take the scores' outer product as the curvature."""
+        gradient, (inverse, jacobian, work), position = self._arrays
         self._stand[kernels.STEP] = 0.0
-        kernels.propose(0.0, *self._position)
+        kernels.propose(0.0, *position)
         rows, scores = map(np.ascontiguousarray, self._likelihood.scores(self._point))
-        by_axis, gradient = np.empty((len(self.u), kernels.BLOCK)), np.empty(len(scores))
-        at = self._point, self._space.axis_records, self._jacobian
-        self.llf = kernels.outer_product(rows, scores, *at, by_axis, gradient, self._inverse)
+        at, by_axis = (self._point, position[2], jacobian), np.empty((len(self.u), kernels.BLOCK))
+        self.llf = kernels.outer_product(rows, scores, *at, by_axis, gradient, inverse)
         self.gain, self._is_fresh = math.nan, True
         if self.llf > -math.inf:
             if self._is_coarse:
                 self._coarsen()
-            self.gain = self._advance(gradient, 0.0)[1]
+            self.gain = kernels.advance(gradient, 0.0, inverse, jacobian, work, *position)[1]
 
     def _coarsen(self) -> None:
         """Choose each slope's grain, and round the log-likelihood and the curvature."""
         units = np.exp2(np.frexp(self._inverse.diagonal())[1] // 2)
-        cells = _GRAIN * np.outer(units, units)
-        self._stand[kernels.GRAIN], self.llf = _GRAIN * units, _coarse(self.llf)
+        cells = GRAIN * np.outer(units, units)
+        self._stand[kernels.GRAIN], self.llf = GRAIN * units, coarse(self.llf)
         self._inverse[:] = np.rint(self._inverse / cells) * cells
         self._inverse[np.diag_indices(len(units))] *= 1 + _GRAIN_RIDGE
-
-    def _line_search(self) -> bool:
-        length, hope = 1.0, self.gain  # `advance` has proposed the whole step
-        while hope > 1e-13 and length > 1e-12:
-            llf, gradient = self._likelihood.gradient(self._point)
-            self.evaluations += 1
-            llf, slack = (_coarse(llf), _GRAIN / 2) if self._is_coarse else (llf, 1e-14 * abs(llf))
-            rise = llf - self.llf
-            # Close to the top the gradient is a better guide than the last digits of the value.
-            if rise >= 1e-4 * hope - slack and math.isfinite(rise):
-                moved, gain = self._advance(gradient, length)
-                if moved:
-                    self.llf, self.gain = llf, gain
-                    return True
-            to_peak = hope / (2 * (hope - rise)) if hope > rise else 0.0
-            shrinkage = min(max(to_peak, 0.25), 0.5)
-            # The rounding error of a vast fall can be larger than the grain.
-            length *= round(shrinkage, 3) if self._is_coarse else shrinkage
-            hope = length * self.gain
-            kernels.propose(length, *self._position)
-        kernels.propose(1.0, *self._position)
-        return False
 
     def _settle_on_bounds(self) -> bool:
         space, settled = self._space, False
@@ -156,8 +137,9 @@ class LocalSearch:
         return [bound for bound in (axis.lower, axis.upper) if 0 < abs(bound - place) < reach]
 
 
-def _coarse(llf: float) -> float:
-    return round(llf / _GRAIN) * _GRAIN if abs(llf) < 1e300 else llf
+def _fill_gradient(likelihood: Likelihood, point: Array, gradient: Array) -> float:
+    llf, gradient[:] = likelihood.gradient(point)
+    return llf
 
 
 def maximise(

@@ -6,9 +6,8 @@ each stretch passes on, and that gives the next its true start.
 """
 
 import math
-from collections.abc import Callable
-from functools import partial
 
+from rateestim.inference.optimiser.ascent import Curvature, Position, Progress, ascend
 from rateestim.models.garch.kernels import ALPHA, AR, BETA, CONST, EXOG, OMEGA
 from rateestim.numerics.arrays import LOG_2PI, Array
 from rateestim.numerics.compiled import COMPACT, compact_kernel, inlined, kernel_with
@@ -29,14 +28,17 @@ from rateestim.numerics.simd import (
 _SPARE, _SHOCK, _VARIANCE, _PRECISION, _ROUNDING, _OUTCOME, _RATE, _REGRESSORS = range(8)
 _NEGLIGIBLE = 1e-100  # a discount stops there, because subnormal numbers are slow
 
+# The table, the backcast, and the part of twice the log-likelihood that is constant.
+Stretches = tuple[Array, float, float]
 
-def normal_gradient(
-    design: Array, outcome: Array, rounding: float, backcast: float
-) -> Callable[[Array, Array], float]:
-    """A function that fills in the gradient at a point, and returns the log-likelihood."""
+_kernel = kernel_with(**COMPACT, nogil=False)  # so that threads can share the table
+
+
+def lay_out(design: Array, outcome: Array, rounding: float, backcast: float) -> Stretches:
+    """A sample, as `fill_gradient` takes it."""
     table = aligned(_REGRESSORS + len(design) - EXOG, (len(outcome) // WIDTH + 1) * WIDTH)
     _interleave(design, outcome, rounding, table)
-    return partial(_fill_gradient, table, backcast, -len(outcome) * LOG_2PI)
+    return table, backcast, -len(outcome) * LOG_2PI
 
 
 @compact_kernel
@@ -66,10 +68,10 @@ def _starts(passed_on: Vector, first: float, decay: float, forward: bool, table:
     return load(table, (_SPARE, 0))
 
 
-@kernel_with(**COMPACT, nogil=False)  # so that threads can share the table that it works in
-def _fill_gradient(
-    table: Array, backcast: float, constant: float, p: Array, gradient: Array
-) -> float:
+@_kernel
+def fill_gradient(stretches: Stretches, p: Array, gradient: Array) -> float:
+    """Fill in the gradient at a point, and return the log-likelihood."""
+    table, backcast, constant = stretches
     const, ar, omega, alpha, beta = p[CONST], p[AR], p[OMEGA], p[ALPHA], p[BETA]
     if omega < 0 or alpha < 0 or beta < 0:
         return math.nan
@@ -128,3 +130,18 @@ def _fill_gradient(
             by_effect += load(table, (_SHOCK, t)) * load(table, (_REGRESSORS + i, t))
         gradient[EXOG + i] = total(by_effect)
     return 0.5 * llf
+
+
+@_kernel
+def ascend_on(
+    stretches: Stretches,
+    tolerance: float,
+    is_coarse: bool,
+    progress: Progress,
+    gradient: Array,
+    curvature: Curvature,
+    position: Position,
+) -> Progress:
+    """The optimiser's `ascend`, on this gradient."""
+    search = tolerance, is_coarse, progress, gradient, curvature, position
+    return ascend(fill_gradient, stretches, *search)

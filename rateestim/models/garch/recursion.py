@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from rateestim.inference.likelihood import Likelihood
 from rateestim.inference.parameters import Values
 from rateestim.models.garch import kernels
 from rateestim.models.garch.kernels import BY_MEAN, BY_VARIANCE, SHOCKS, VARIANCES
-from rateestim.models.garch.normal_gradient import normal_gradient
+from rateestim.models.garch.normal_gradient import Stretches, ascend_on, fill_gradient, lay_out
 from rateestim.moved import forwarding
 from rateestim.numerics.arrays import Array
 
@@ -86,11 +86,17 @@ class Recursion(Likelihood):
     def gradient(self, point: Array) -> tuple[float, Array]:
         """The log-likelihood and its gradient."""
         gradient = np.empty(len(point))
-        return self._fill_gradient(point, gradient), gradient
+        return fill_gradient(self._stretches, point, gradient), gradient
+
+    @property
+    def compiled_ascent(self) -> Callable[..., Any] | None:
+        """The search's steps on `gradient`, unless a subclass has another."""
+        is_normal = type(self).gradient is Recursion.gradient
+        return partial(ascend_on, self._stretches) if is_normal else None
 
     @cached_property
-    def _fill_gradient(self) -> Callable[[Array, Array], float]:
-        return normal_gradient(self._design, self._outcome, self._rounding, self._backcast)
+    def _stretches(self) -> Stretches:
+        return lay_out(self._design, self._outcome, self._rounding, self._backcast)
 
     def _path(self, p: Array, first: float | None = None) -> Array:
         if first is None:
