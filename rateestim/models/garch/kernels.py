@@ -5,7 +5,7 @@ multiplies in the mean. A *path* has a column for each step, and one for the ste
 """
 
 from rateestim.numerics.arrays import LOG_2PI, Array
-from rateestim.numerics.compiled import kernel_with, subroutine
+from rateestim.numerics.compiled import compact_kernel, kernel_with, subroutine
 from rateestim.numerics.elementary import log
 
 # The parameters are these, and then the mean's regressors.
@@ -52,17 +52,24 @@ def variance_path(p: Array, design: Array, outcome: Array, first: float, path: A
     _accumulate(path[VARIANCES], p[BETA])
 
 
-@_kernel
+@compact_kernel
 def variance_slopes(p: Array, design: Array, path: Array, backcast: float, slopes: Array) -> None:
     """Fill in the derivatives of each σ², for a start from ``backcast``."""
-    (k, n), pull = design.shape, -2 * p[ALPHA]
-    for i in range(k if n else 0):
-        slopes[i, 0] = 1.0 if i == OMEGA else backcast if ALPHA <= i <= BETA else 0.0
-        for t in range(n - 1):
-            shock = path[SHOCKS, t]
-            slope = shock * shock if i == ALPHA else pull * shock * design[i, t]
-            slopes[i, t + 1] = 1.0 if i == OMEGA else path[VARIANCES, t] if i == BETA else slope
-        _accumulate(slopes[i], p[BETA])
+    (k, n), pull, beta = design.shape, -2 * p[ALPHA], p[BETA]
+    by_const, by_ar, by_omega, by_alpha, by_beta = 0.0, 0.0, 1.0, backcast, backcast
+    for t in range(n):  # in one loop, so that the five recursions overlap
+        slopes[CONST, t], slopes[AR, t], slopes[OMEGA, t] = by_const, by_ar, by_omega
+        slopes[ALPHA, t], slopes[BETA, t], shock = by_alpha, by_beta, path[SHOCKS, t]
+        by_const = pull * shock + beta * by_const
+        by_ar = pull * shock * design[AR, t] + beta * by_ar
+        by_omega = 1 + beta * by_omega
+        by_alpha = shock * shock + beta * by_alpha
+        by_beta = path[VARIANCES, t] + beta * by_beta
+    for i in range(EXOG, k):
+        by_effect = 0.0
+        for t in range(n):
+            slopes[i, t] = by_effect
+            by_effect = pull * path[SHOCKS, t] * design[i, t] + beta * by_effect
 
 
 @_kernel
