@@ -99,9 +99,9 @@ def variations(sample: Sample, best: Values) -> list[Values]:
         starts.append(best | _intensity(level, *memory))
         if not best["intensity_shock"]:  # then intensity_ar does nothing, and rounding has set it
             starts += [best | _intensity(level, *pair) for pair in ((0.05, 0.05), (0.9, 0.02))]
-        if "jump_var_slope" in best:  # a variance that only drifts, while jumps make the clusters
-            drifting = {"omega": 1e-4 * sample.scale**2, "alpha": 0.002, "beta": 0.98}
-            starts.append(best | drifting | _intensity(max(level, 0.5), 0.85, 0.6))
+        # A variance that only drifts, while jumps make the clusters.
+        drifting = {"omega": 1e-4 * sample.scale**2, "alpha": 0.002, "beta": 0.98}
+        starts.append(best | drifting | _intensity(max(level, 0.5), 0.85, 0.6))
     return starts
 
 
