@@ -51,7 +51,7 @@ def by_arch(rates: pd.Series | np.ndarray) -> float:
 
 def beside(name: str, peer_name: str, peer: Work, floor: float, goal: float | None) -> Row:
     ours = partial(fit, name, overnight_shibor())
-    our_time, peer_time = side_by_side(ours, peer)
+    our_time, peer_time = side_by_side(ours, peer, rounds=21)
     return Row(
         f"`{name}` fit",
         our_time,

@@ -60,9 +60,10 @@ def warm(work: Work, seconds: float = 0.5, least: int = 3) -> float:
 
 
 def in_turns(ours: Timer, peer: Timer, rounds: int = 5) -> tuple[float, float]:
-    """The medians of two timings, taken in turns so that a busy moment slows both."""
+    """Our median time, and the peer's at the median ratio: in turns, a busy spell slows both."""
     pairs = [(ours(), peer()) for _ in range(rounds)]
-    return statistics.median(p[0] for p in pairs), statistics.median(p[1] for p in pairs)
+    our_time = statistics.median(mine for mine, _ in pairs)
+    return our_time, our_time * statistics.median(theirs / mine for mine, theirs in pairs)
 
 
 def side_by_side(ours: Work, peer: Work, rounds: int = 5) -> tuple[float, float]:

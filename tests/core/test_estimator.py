@@ -17,7 +17,7 @@ from rateestim.exceptions import (
     ParameterError,
 )
 from rateestim.inference.covariance import newey_west_lags
-from rateestim.inference.optimiser import search as optimiser
+from rateestim.inference.optimiser import ascent
 
 BILLS = load_treasury_bills()[:"2007"]
 
@@ -79,7 +79,7 @@ def test_a_singular_hessian_names_what_is_not_identified():
 
 
 def test_a_fit_that_runs_out_of_steps_says_so(monkeypatch):
-    monkeypatch.setattr(optimiser, "_MAX_EVALUATIONS", 1)
+    monkeypatch.setattr(ascent, "_MAX_EVALUATIONS", 1)
     with pytest.warns(ConvergenceWarning):
         results = JumpVasicek().fit(BILLS).results_
     assert not results.converged

@@ -7,8 +7,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.optimize import LinearConstraint, minimize
 
+from rateestim import GARCH, make_model
+from rateestim.inference.optimiser import ascent, kernels
 from rateestim.inference.optimiser.quadratic import constrained_step, workspace
 from rateestim.numerics import elementary
+from tests.truth import true_model
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -32,6 +35,22 @@ def test_the_step_solves_its_quadratic_program(seed):
     )
     assert_allclose(step, expected.x, atol=1e-5)
     assert gain == pytest.approx(gradient @ step, abs=1e-8)
+
+
+@pytest.mark.filterwarnings("ignore::rateestim.exceptions.RateEstimWarning")
+def test_steps_that_are_cut_do_not_send_the_search_downhill(monkeypatch):
+    rises = []
+
+    def advance(*arguments):
+        found, stand = kernels.advance(*arguments), arguments[5]
+        rises.append(stand[kernels.SLOPE] @ stand[kernels.STEP])
+        return found
+
+    rates = true_model("garch-jump-3").simulate(600, random_state=3)
+    GARCH().fit(rates)  # compiles the steps before they are watched
+    monkeypatch.setattr(ascent, "advance", advance)
+    make_model("garch-jump-3").fit(rates)
+    assert min(rises) > -1e-3
 
 
 @settings(derandomize=True, max_examples=300, deadline=None)

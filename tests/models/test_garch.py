@@ -7,6 +7,7 @@ from scipy import stats
 
 from rateestim import GARCH, GARCHJump, load_treasury_bills, make_model
 from rateestim.exceptions import BoundaryWarning, IdentificationWarning, InputError, ParameterError
+from rateestim.models.garch.recursion import Recursion
 from tests.shared import overnight_shibor, series
 from tests.truth import TRUTH, simulated, true_model
 
@@ -50,6 +51,20 @@ def test_the_highest_of_several_maxima_is_found_and_arch_agrees(sample, least):
     results = GARCH(tick=0).fit(rates).results_
     assert results.llf > least
     assert by_arch(rates).fix(results.params).loglikelihood == pytest.approx(results.llf, abs=1e-7)
+
+
+def test_a_drifting_variance_beside_clustered_jumps_is_found():
+    rates = series("fed_funds_daily.csv", "DFF", "1998-01-23", "2003-08-14")
+    weekdays = rates[rates.index.day_of_week < 5]
+    assert make_model("garch-jump-2").fit(weekdays).results_.llf > 1182.5  # another is 1159.4
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_compiled_search_takes_the_steps_of_the_plain_one(seed, monkeypatch):
+    rates = true_model("garch").simulate(300, random_state=seed)
+    compiled = GARCH().fit(rates).params_
+    monkeypatch.setattr(Recursion, "compiled_ascent", None)
+    assert GARCH().fit(rates).params_ == compiled
 
 
 def test_an_integrated_variance_is_reported_with_errors_along_the_limit():

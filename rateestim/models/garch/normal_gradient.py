@@ -10,7 +10,7 @@ import math
 from rateestim.inference.optimiser.ascent import Curvature, Position, Progress, ascend
 from rateestim.models.garch.kernels import ALPHA, AR, BETA, CONST, EXOG, OMEGA
 from rateestim.numerics.arrays import LOG_2PI, Array
-from rateestim.numerics.compiled import COMPACT, compact_kernel, inlined, kernel_with
+from rateestim.numerics.compiled import COMPACT, compact_kernel, inlined, kernel_with, subroutine
 from rateestim.numerics.simd import (
     WIDTH,
     Vector,
@@ -132,6 +132,12 @@ def fill_gradient(stretches: Stretches, p: Array, gradient: Array) -> float:
     return 0.5 * llf
 
 
+@subroutine
+def _as_argument(stretches: Stretches, p: Array, gradient: Array) -> float:
+    """A kernel itself is passed by its address, and its caller then cannot be cached."""
+    return fill_gradient(stretches, p, gradient)
+
+
 @_kernel
 def ascend_on(
     stretches: Stretches,
@@ -144,4 +150,4 @@ def ascend_on(
 ) -> Progress:
     """The optimiser's `ascend`, on this gradient."""
     search = tolerance, is_coarse, progress, gradient, curvature, position
-    return ascend(fill_gradient, stretches, *search)
+    return ascend(_as_argument, stretches, *search)
