@@ -26,7 +26,7 @@ from rateestim.numerics.simd import (
 
 # The rows of a table, which the mean's regressors follow.
 _SPARE, _SHOCK, _VARIANCE, _PRECISION, _ROUNDING, _OUTCOME, _RATE, _REGRESSORS = range(8)
-_NEGLIGIBLE = 1e-100  # a discount stops there, because subnormal numbers are slow
+_NEGLIGIBLE = 1e-100  # keeps a discount from the subnormal numbers, which are slow
 
 # The table, the backcast, and the part of twice the log-likelihood that is constant.
 Stretches = tuple[Array, float, float]
@@ -87,23 +87,24 @@ def fill_gradient(stretches: Stretches, p: Array, gradient: Array) -> float:
     decay = beta ** float(n // WIDTH)
     variance = _starts(variance, omega + (alpha + beta) * backcast, decay, True, table)
     surprise = worth = exponents = filled(0.0)
-    product, discount = filled(1.0), 1.0
+    product, waiting, discount = filled(1.0), filled(1.0), 1.0
     for t in range(0, n, WIDTH):
         shock, rounding = load(table, (_SHOCK, t)), load(table, (_ROUNDING, t))
         precision = 1 / (variance + rounding)
         store(table, (_VARIANCE, t), variance)
         store(table, (_PRECISION, t), precision)
-        # One logarithm serves for all, if their product's exponent is kept apart.
+        # One logarithm serves for all, if their product's exponent is kept apart. Two products
+        # take turns, so that a step need not wait for the last one's.
         product *= if_below(rounding, math.inf, precision, 1.0)
         overflow = exponent(product)
-        product *= power_of_two(0.0 - overflow)
+        product, waiting = waiting, product * power_of_two(0.0 - overflow)
         surprise, exponents = surprise + shock * shock * precision, exponents + overflow
         worth += discount * (precision * (shock * shock * precision - 1))
         variance = omega + alpha * (shock * shock) + beta * variance
-        discount = beta * discount if discount > _NEGLIGIBLE else 0.0
+        discount = beta * discount + _NEGLIGIBLE
 
     llf = constant + math.log(2) * total(exponents) - total(surprise)
-    store(table, (_SPARE, 0), product)
+    store(table, (_SPARE, 0), product * waiting)
     for lane in range(WIDTH):
         llf += math.log(table[_SPARE, lane])
 
