@@ -1,5 +1,6 @@
 """Tables 1 to 3 of the study of one-factor models on SHIBOR, on its own sample."""
 
+import warnings
 from collections.abc import Iterator
 from itertools import combinations
 
@@ -9,7 +10,7 @@ from sklearn.base import clone
 
 from benchmarks.data import series
 from benchmarks.markdown import Table, beside, number
-from rateestim import CIR, GBM, JumpVasicek, Merton, ShortRateModel, Vasicek, compare, describe
+from rateestim import CIR, GBM, JumpVasicek, Merton, ShortRateModel, Vasicek, describe, vuong_test
 
 TITLE = "One-factor models of SHIBOR"
 TENORS = {"O/N": "1D", "1W": "1W", "2W": "2W", "1M": "1M"}
@@ -134,18 +135,18 @@ def merton_from_zero(samples: Samples) -> Table:
 
 
 def vuong(fits: Fits) -> Table:
-    plain = {tenor: compare(models, variance="iid") for tenor, models in fits.items()}
-    robust = {tenor: compare(models) for tenor, models in fits.items()}
     rows = []
     for (first, second), printed in zip(combinations(MODELS, 2), TABLE_3, strict=True):
-        pair = second, first
-        cells = [
-            " / ".join(number(test[tenor].vuong.loc[pair], ".1f") for test in (plain, robust))
-            for tenor in fits
-        ]
+        with warnings.catch_warnings(action="ignore"):  # the paper tests nested pairs too
+            tests = {
+                tenor: [vuong_test(fit[second], fit[first], variance=v) for v in ("iid", "hac")]
+                for tenor, fit in fits.items()
+            }
+        cells = [" / ".join(number(t.statistic, ".1f") for t in both) for both in tests.values()]
         differences = fits["O/N"][second].results_.llobs - fits["O/N"][first].results_.llobs
-        over_variance = plain["O/N"].vuong.loc[pair] / np.std(differences)
-        label = f"{second} over {first}{' (nested)' if plain['O/N'].nested.loc[pair] else ''}"
+        plain = tests["O/N"][0]
+        over_variance = plain.statistic / np.std(differences)
+        label = f"{second} over {first}{' (nested)' if plain.nested else ''}"
         rows.append([label, f"[{printed:.1f}]", *cells, number(over_variance, ".1f")])
     caption = "Table 3: Vuong statistics with the BIC correction, plain variance / Newey-West"
     return Table(caption, ["Pair", "Printed", *fits, "O/N by eq. 30"], rows)

@@ -110,11 +110,14 @@ class LocalSearch:
 
     def _coarsen(self) -> None:
         """Choose each slope's grain, and round the log-likelihood and the curvature."""
+        diagonal = np.diag_indices(len(self.u))
+        if self._likelihood.least_curvature is not None:
+            self._inverse[diagonal] += self._likelihood.least_curvature[self._space.free_slots]
         units = np.exp2(np.frexp(self._inverse.diagonal())[1] // 2)
         cells = GRAIN * np.outer(units, units)
         self._stand[kernels.GRAIN], self.llf = GRAIN * units, coarse(self.llf)
         self._inverse[:] = np.rint(self._inverse / cells) * cells
-        self._inverse[np.diag_indices(len(units))] *= 1 + _GRAIN_RIDGE
+        self._inverse[diagonal] *= 1 + _GRAIN_RIDGE
 
     def _settle_on_bounds(self) -> bool:
         space, settled = self._space, False
