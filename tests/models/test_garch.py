@@ -240,6 +240,13 @@ def test_rounding_does_not_choose_the_maximum_on_sticky_rates():
     assert np.ptp(found) < 0.01
 
 
+@pytest.mark.parametrize("months", [("1994-03", "2005-01"), ("1994-09", "2005-03")])
+def test_rounding_does_not_choose_the_maximum_where_one_step_is_the_only_jump(months):
+    rates = series("pribor_3m.csv", "rate", *months).resample("ME").last()
+    fits = [make_model("garch-jump-4").fit(rates * (1 + k * 1e-14)) for k in range(5)]
+    assert np.ptp([fit.results_.llf for fit in fits]) < 0.01
+
+
 @pytest.mark.parametrize("rows", [slice(None), slice(-120, None)])
 def test_rounding_does_not_choose_among_the_maxima_of_jumps_that_follow_the_variance(rows):
     bills = load_treasury_bills()[rows]

@@ -6,7 +6,7 @@ roughly; only those near the best go on.
 
 On a rugged likelihood a search magnifies rounding error at every step, until that chooses the
 maximum. So all that it is told is first rounded far more coarsely, which on any machine gives the
-same numbers, and so the same path. Only its last steps see every digit.
+same numbers, and so the same path.
 """
 
 from __future__ import annotations
@@ -29,8 +29,7 @@ from rateestim.numerics.arrays import Array, shortened
 
 # Each stage: the gain still expected at which a search pauses, and how far behind it may then be.
 _STAGES = ((0.3, 15.0), (0.01, 2.0))
-_COARSE_GAIN, _FINAL_GAIN = 1e-8, 1e-10
-_CONVERGED_GAIN = 1e-4
+_FINAL_GAIN, _CONVERGED_GAIN = 1e-10, 1e-4
 _GRAIN_RIDGE = 1e-5  # keeps a curvature positive when it is rounded to the grain
 
 
@@ -81,11 +80,9 @@ class LocalSearch:
 
     def finish(self) -> None:
         """Go on to the maximum, then settle on any bound that is as good."""
-        if self._is_coarse:
-            self.ascend(_COARSE_GAIN)
-            self._is_coarse, self._stand[kernels.GRAIN] = False, 0.0
-            self.llf = float(self._likelihood.rows(self._space.point(self.u)).sum())
         self.ascend(_FINAL_GAIN)
+        if self._is_coarse:  # a bound is judged by the exact value
+            self.llf = self._exact_llf(self.u)
         if self._settle_on_bounds():
             self._restart()
             self.ascend(_FINAL_GAIN)
@@ -119,6 +116,9 @@ class LocalSearch:
         self._inverse[:] = np.rint(self._inverse / cells) * cells
         self._inverse[diagonal] *= 1 + _GRAIN_RIDGE
 
+    def _exact_llf(self, u: Array) -> float:
+        return float(self._likelihood.rows(self._space.point(u)).sum())
+
     def _settle_on_bounds(self) -> bool:
         space, settled = self._space, False
         for j in range(len(space.axes)):
@@ -126,7 +126,7 @@ class LocalSearch:
                 u = self.u.copy()
                 u[j] = bound
                 move_within(u, space.axes, space.normals, space.limits)
-                llf = float(self._likelihood.rows(space.point(u)).sum())
+                llf = self._exact_llf(u)
                 if llf >= self.llf - 1e-9:
                     self.u[:], self.llf, settled = u, llf, True
                     break

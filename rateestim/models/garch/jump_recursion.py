@@ -44,8 +44,8 @@ class JumpRecursion(Recursion):
         self._has_memory = "intensity_ar" in names
         # Where a single step is a jump, its score by the jump's mean vanishes at the maximum. The
         # search would leap, and would round that slope more finely than its rounding error.
-        least = 0.1 / sample.scale**2
-        by_name = {"jump_mean": least, "jump_mean_slope": least * np.mean(sample.rate**2)}
+        least, mean_square = 0.1 / sample.scale**2, sample.rate @ sample.rate / max(len(sample), 1)
+        by_name = {"jump_mean": least, "jump_mean_slope": least * mean_square}
         self.least_curvature = np.array([by_name.get(name, 0.0) for name in names])
 
     def __setstate__(self, state: dict[str, Any]) -> None:
