@@ -43,7 +43,7 @@ def rows() -> Iterator[Row]:
 
     def beside_peer(ours: Work) -> tuple[float, float]:
         """The peer is warm already and takes seconds, so one pass a turn will do."""
-        return in_turns(partial(warm, ours, 0.15, 1), partial(once, peer), rounds=2)
+        return in_turns(partial(warm, ours, 0.15, 1), partial(once, peer), rounds=3)
 
     def row(work: str, ours: Callable[[], float], floor: float, **more: object) -> Row:
         our_time, peer_time = beside_peer(ours)

@@ -80,6 +80,8 @@ class ParticleModel(NamedTuple):
         particles from the exact posterior.
     exact : ExactFilter, optional
         With it, the parameters are learned without drawing the states.
+    unread_states : tuple of int
+        The states that `move` sets without reading, which a child therefore need not inherit.
     """
 
     look_ahead: Callable[[Draws, Array, Array, Array, int, int], None]
@@ -90,6 +92,7 @@ class ParticleModel(NamedTuple):
     priors: dict[str, Prior]
     log_likelihood: LogLikelihood | None = None
     exact: ExactFilter | None = None
+    unread_states: tuple[int, ...] = ()
 
 
 @inlined

@@ -243,6 +243,7 @@ def choose_parents(
     offset: float,
     parents: NDArray[np.uint32],
     ratios: Array,
+    scratch: Array,
     start: int,
     stop: int,
 ) -> None:
@@ -254,10 +255,10 @@ def choose_parents(
     for block in range(len(plan)):
         if int(size * plan[block, BEFORE] + offset) <= start:
             first_block = block
-    for child in range(start, stop):
+    # Unsigned indices spare numba its check for negative ones.
+    for child in range(np.uint64(start), np.uint64(stop)):
         parents[child] = 0
     # Each particle marks where its children begin; a childless one is overwritten by the next.
-    # Unsigned indices spare numba its check for negative ones.
     for block in range(first_block, len(plan)):
         place = size * plan[block, BEFORE] + offset
         if place >= stop:
@@ -269,11 +270,12 @@ def choose_parents(
             weight = by_weight * load(weights, (0, i))
             children = weight + by_look * load(weights, (1, i))
             store(ratios, (i,), weight / (GUARD * children + 1e-300))
+            store(scratch, (0, i - first), children)
         for own in range(np.uint64(first), np.uint64(last)):
             child = int(place)
             if child < stop:
                 parents[np.uint64(child if child > start else start)] = own
-            place += by_weight * weights[0, own] + by_look * weights[1, own]
+            place += scratch[0, own % np.uint64(BLOCK)]
     parent = parents[start]
     for child in range(np.uint64(start), np.uint64(stop)):
         parents[child] = parent = parents[child] if parents[child] > parent else parent
@@ -283,6 +285,7 @@ def choose_parents(
 def inherit(
     old: Array,
     parents: NDArray[np.uint32],
+    rows: NDArray[np.int64],
     shrinkage: float,
     jitter: Array,
     new: Array,
@@ -291,12 +294,12 @@ def inherit(
     stop: int,
     counter: int,
 ) -> None:
-    """Copy each parent's states and ratio; draw parameters about its own, shrunk to the mean."""
+    """Copy these ``rows`` of each parent; draw parameters about its own, shrunk to the mean."""
     n_free = len(jitter)
     for first in range(start, stop, BLOCK):
         last = min(first + BLOCK, stop)
-        for row in range(len(old)):
-            for i in range(first, last if row != len(old) - 2 else first, WIDTH):
+        for row in rows:
+            for i in range(first, last, WIDTH):
                 store(new, (row, i), picked(old, (row, 0), parents, i))
         for k in range(0, n_free, 2):
             for i in range(first, last, WIDTH):

@@ -58,6 +58,8 @@ class Sweep:
         n_free, size = len(priors), cloud.shape[1]
         self.cloud, self._old = aligned(*cloud.shape), aligned(*cloud.shape)
         self.cloud[:] = cloud
+        overwritten = {len(cloud) - 2, *(n_free + row for row in model.unread_states)}
+        self._inherited = np.array([row for row in range(len(cloud)) if row not in overwritten])
         self._draws = draws_of(point, priors, size)
         self._ahead, self._parents = aligned(size), np.empty(size, dtype=np.uint32)
         self._ahead[:] = 0.0
@@ -128,9 +130,9 @@ class Sweep:
     def _advance(self, t: int, start: int, stop: int, scratch: Array) -> None:
         cloud, parents, share = self.cloud, self._parents, (start, stop)
         kernels.choose_parents(
-            self._old_weights, self._plan, self._offset, parents, self._old[-1], *share
+            self._old_weights, self._plan, self._offset, parents, self._old[-1], scratch, *share
         )
-        moves = self._shrinkage, self._jitter
+        moves = self._inherited, self._shrinkage, self._jitter
         kernels.inherit(self._old, parents, *moves, cloud, scratch, *share, self._counter(t, 1))
         self._move(t, start, stop)
         self._weigh(t, start, stop, scratch)
@@ -158,7 +160,7 @@ class Sweep:
 
     def _pool(self, t: int) -> None:
         kernels.pool(self._sums, self._plan, self._pooled)
-        if not math.isfinite(self._pooled.sum() + self._plan[-1].sum()):
+        if not math.isfinite(sum(self._pooled.tolist() + self._plan[-1].tolist())):
             raise FitError(
                 f"The particles have no finite weights near step {t + 2} of the series. Check that "
                 "row, any held parameters and the priors."

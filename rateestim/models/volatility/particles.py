@@ -171,7 +171,10 @@ def particle_model(sample: Sample, gamma: float | None, columns: tuple[str, ...]
 
     regimes = len(columns)  # the second column is the chance of the high one
     priors = _priors(sample, gamma, float(log_rate.mean()), regimes) if len(sample) else {}
-    return ParticleModel(look_ahead, move, first_states, columns, steps, priors)
+    unread = (LOG_VARIANCE,) if regimes > 1 else (LOG_VARIANCE, REGIME)
+    return ParticleModel(
+        look_ahead, move, first_states, columns, steps, priors, unread_states=unread
+    )
 
 
 def exact_filter(parameters: Sequence[Parameter], sample: Sample, held: Values) -> ExactFilter:
