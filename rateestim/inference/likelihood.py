@@ -20,8 +20,11 @@ class Likelihood(ABC):
 
     # Whether it has so many maxima, close together, that rounding could choose among them.
     is_rugged = False
-    # For a rugged one, a curvature that a search may assume of each parameter on a linear scale.
-    least_curvature: Array | None = None
+
+    @property
+    def least_curvature(self) -> Array | None:
+        """For a rugged one, what a search may assume of each parameter on a linear scale."""
+        return None
 
     @property
     def compiled_ascent(self) -> Callable[..., Any] | None:

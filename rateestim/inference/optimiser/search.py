@@ -54,12 +54,12 @@ class LocalSearch:
         self._likelihood, self._space = likelihood, space
         k, self._point = len(u), space.held_point.copy()
         self._stand, self._inverse = np.zeros((kernels.N_ROWS, k)), np.empty((k, k))
-        position = self._stand, self._point, space.axis_records, space.normals, space.limits
-        curvature = self._inverse, np.zeros((len(self._point), k)), workspace(space.normals)
-        self._arrays = np.empty(len(self._point)), curvature, position
+        self._position = self._stand, self._point, space.axis_records, space.normals, space.limits
+        self._curvature = self._inverse, np.zeros((len(self._point), k)), workspace(space.normals)
+        self._gradient = np.empty(len(self._point))
         self._ascend = likelihood.compiled_ascent or partial(ascend, _fill_gradient, likelihood)
         self.u, self.evaluations = self._stand[kernels.PLACE], 0
-        self.u[:], self._is_coarse = u, likelihood.is_rugged
+        self.u[:] = u
         self._restart()
 
     @property
@@ -71,7 +71,8 @@ class LocalSearch:
         """Go on until the expected gain is below ``tolerance``."""
         while not is_done(self.gain, tolerance, self.evaluations):
             progress = self.llf, self.gain, self.evaluations, self._is_fresh
-            progress = self._ascend(tolerance, self._is_coarse, progress, *self._arrays)
+            arrays = self._gradient, self._curvature, self._position
+            progress = self._ascend(tolerance, self._likelihood.is_rugged, progress, *arrays)
             self.llf, self.gain, self.evaluations, self._is_fresh = progress
             is_tiny = abs(self.gain) < 1e-7  # rounding hides so small a gain
             if is_tiny or self._is_fresh or is_done(self.gain, tolerance, self.evaluations):
@@ -81,7 +82,7 @@ class LocalSearch:
     def finish(self) -> None:
         """Go on to the maximum, then settle on any bound that is as good."""
         self.ascend(_FINAL_GAIN)
-        if self._is_coarse:  # a bound is judged by the exact value
+        if self._likelihood.is_rugged:  # a bound is judged by the exact value
             self.llf = self._exact_llf(self.u)
         if self._settle_on_bounds():
             self._restart()
@@ -93,17 +94,18 @@ class LocalSearch:
 
     def _restart(self) -> None:
         """Take the scores' outer product as the curvature."""
-        gradient, (inverse, jacobian, work), position = self._arrays
+        gradient, (inverse, jacobian, work) = self._gradient, self._curvature
         self._stand[kernels.STEP] = 0.0
-        kernels.propose(0.0, *position)
+        kernels.propose(0.0, *self._position)
         rows, scores = map(np.ascontiguousarray, self._likelihood.scores(self._point))
-        at, by_axis = (self._point, position[2], jacobian), np.empty((len(self.u), kernels.BLOCK))
+        by_axis = np.empty((len(self.u), kernels.BLOCK))
+        at = self._point, self._space.axis_records, jacobian
         self.llf = kernels.outer_product(rows, scores, *at, by_axis, gradient, inverse)
         self.gain, self._is_fresh = math.nan, True
         if self.llf > -math.inf:
-            if self._is_coarse:
+            if self._likelihood.is_rugged:
                 self._coarsen()
-            self.gain = kernels.advance(gradient, 0.0, inverse, jacobian, work, *position)[1]
+            self.gain = kernels.advance(gradient, 0.0, inverse, jacobian, work, *self._position)[1]
 
     def _coarsen(self) -> None:
         """Choose each slope's grain, and round the log-likelihood and the curvature."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -42,11 +43,7 @@ class JumpRecursion(Recursion):
         self._exog = sample.exog[:, n_in_mean:].T.copy()
         self._squares = None if jump_size == "garch" else sample.rate**2
         self._has_memory = "intensity_ar" in names
-        # Where a single step is a jump, its score by the jump's mean vanishes at the maximum. The
-        # search would leap, and would round that slope more finely than its rounding error.
-        least, mean_square = 0.1 / sample.scale**2, sample.rate @ sample.rate / max(len(sample), 1)
-        by_name = {"jump_mean": least, "jump_mean_slope": least * mean_square}
-        self.least_curvature = np.array([by_name.get(name, 0.0) for name in names])
+        self._sample, self._names = sample, names
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Only release 0.1 pickled a likelihood."""
@@ -54,6 +51,16 @@ class JumpRecursion(Recursion):
         self._slots, self._size, self._has_memory = state["_slots"], state["_size"], False
         design, self._exog, size_follows_variance = state["_inputs"]
         self._squares = None if size_follows_variance else design[kernels.AR] ** 2
+
+    @cached_property
+    def least_curvature(self) -> Array:
+        """Where a single step is a jump, its score by the jump's mean vanishes at the maximum.
+
+        The search would leap, and would round that slope more finely than its rounding error.
+        """
+        least, rate = 0.1 / self._sample.scale**2, self._sample.rate
+        by_name = {"jump_mean": least, "jump_mean_slope": least * (rate @ rate / len(rate))}
+        return np.array([by_name.get(name, 0.0) for name in self._names])
 
     def paths(self, point: Array, variance: float, intensity: float) -> tuple[Array, Array]:
         """Each σ² and λ from the given ones, and those of the coming step."""

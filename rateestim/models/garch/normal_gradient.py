@@ -6,8 +6,9 @@ each stretch passes on, and that gives the next its true start.
 """
 
 import math
+from typing import Any
 
-from rateestim.inference.optimiser.ascent import Curvature, Position, Progress, ascend
+from rateestim.inference.optimiser.ascent import Progress, ascend
 from rateestim.models.garch.kernels import ALPHA, AR, BETA, CONST, EXOG, OMEGA
 from rateestim.numerics.arrays import LOG_2PI, Array
 from rateestim.numerics.compiled import COMPACT, compact_kernel, inlined, kernel_with, subroutine
@@ -140,15 +141,6 @@ def _as_argument(stretches: Stretches, p: Array, gradient: Array) -> float:
 
 
 @_kernel
-def ascend_on(
-    stretches: Stretches,
-    tolerance: float,
-    is_coarse: bool,
-    progress: Progress,
-    gradient: Array,
-    curvature: Curvature,
-    position: Position,
-) -> Progress:
+def ascend_on(stretches: Stretches, *search: Any) -> Progress:
     """The optimiser's `ascend`, on this gradient."""
-    search = tolerance, is_coarse, progress, gradient, curvature, position
     return ascend(_as_argument, stretches, *search)
